@@ -1,0 +1,44 @@
+"""Well-balanced solvers for u_t + f(u)_x + z'(x) b(u) = 0, generated from the formulas.
+
+Names load on first use, so that running a built solver imports neither SymPy, Jinja nor Cython.
+"""
+
+from importlib import import_module as _import_module
+from typing import Any as _Any
+
+from ._version import __version__ as __version__
+
+_HOMES = {
+    "BuildError": "errors",
+    "Derivation": "symbolic.derivation",
+    "Flux": "runtime.markers",
+    "Problem": "problem",
+    "ProblemError": "errors",
+    "Solution": "runtime.solution",
+    "SolveError": "errors",
+    "Solver": "runtime.solver",
+    "Steady": "runtime.markers",
+    "SweepError": "errors",
+    "Table": "runtime.table",
+    "WbgenError": "errors",
+    "build": "pipeline",
+    "converge": "studies.convergence",
+    "derive": "symbolic.derivation",
+    "load": "runtime.files",
+    "sweep": "studies.sweeps",
+    "t": "symbolic.symbols",
+    "u": "symbolic.symbols",
+    "x": "symbolic.symbols",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> _Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'wbgen' has no attribute {name!r}")
+    globals()[name] = getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,55 @@
+"""The exceptions that wbgen raises."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .runtime.solution import Solution
+
+
+class WbgenError(Exception):
+    """The base of every error that wbgen raises on purpose."""
+
+
+class ProblemError(WbgenError, ValueError):
+    """Bad input. The message gives the cause and the remedy."""
+
+
+class BuildError(WbgenError):
+    """A solver could not be written or compiled."""
+
+
+class SolveError(WbgenError):
+    """The run broke down. `solution` holds the outputs reached."""
+
+    def __init__(self, message: str, solution: Solution | None = None) -> None:
+        super().__init__(message)
+        self.solution = solution
+
+
+class SweepError(WbgenError):
+    """Some cases of a sweep failed.
+
+    `results` has one entry a case, None where it failed; `errors` maps those places to their exceptions.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        results: list[Solution | None] | None = None,
+        errors: dict[int, BaseException] | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.results = results or []
+        self.errors = errors or {}
+
+
+def _did_you_mean(word: str, known: Iterable[str]) -> str:
+    """A sentence that suggests the known name nearest to `word`, or nothing."""
+    import difflib
+
+    by_lower = {name.lower(): name for name in known}
+    near = difflib.get_close_matches(str(word).lower(), list(by_lower), n=1)
+    return f" Did you mean {by_lower[near[0]]!r}?" if near else ""

@@ -1,0 +1,1 @@
+"""From source text to a loaded binary, through the cache. Private."""
