@@ -53,12 +53,26 @@ class Table:
         path: str | os.PathLike[str],
         columns: Sequence[Any] = (0, 1),
         kind: str = "linear",
-        **options: Any,
+        *,
+        delimiter: str | None = None,
+        decimal: str | None = None,
+        dayfirst: bool | None = None,
+        dates: bool | None = None,
+        encoding: str | None = None,
+        sheet: str | int | None = None,
+        skip: int = 0,
+        skip_gaps: bool = False,
     ) -> Table:
-        """Read two columns of a text file or a workbook."""
-        from ..reading.series import read_series
+        """Read points and values from two columns, by name or place, of a text file or an .xlsx workbook.
 
-        table = cls(*read_series(path, columns, **options), kind)
+        Dates and clock times become seconds from the first row. The file's form is detected; where it is
+        ambiguous, the error names the row and the keyword that settles it. `skip` passes over rows at the
+        top, and `skip_gaps` leaves out rows that have no value.
+        """
+        from ..reading.series import Options, read_series
+
+        options = Options(delimiter, decimal, dayfirst, dates, encoding, sheet, skip, skip_gaps)
+        table = cls(*read_series(path, columns, options), kind)
         if kind == "step" and len(table.points) > 1:
             vars(table)["_end"] = float(2 * table.points[-1] - table.points[-2])
         return table
