@@ -46,7 +46,8 @@ class Solution:
             raise ProblemError(f"at() takes a position, not {x!r}. Give a number.") from None
         if not np.all((where >= self.edges[0]) & (where <= self.edges[-1])):
             raise ProblemError(
-                f"x = {x} lies outside the domain. Give a position from {self.edges[0]:g} to {self.edges[-1]:g}."
+                f"x = {x} lies outside the domain. "
+                f"Give a position from {self.edges[0]:g} to {self.edges[-1]:g}."
             )
         centres = self.x
         return np.array([np.interp(where, centres, row) for row in self.u])
@@ -77,6 +78,11 @@ class Solution:
         from .files import to_xarray
 
         return to_xarray(self)
+
+    def _repr_html_(self) -> str:
+        from .display import as_html
+
+        return as_html(self)
 
     def __repr__(self) -> str:
         span = f"t = {self.t[0]:g} to {self.t[-1]:g}" if len(self.t) else "no time reached"

@@ -1,0 +1,208 @@
+"""Pictures of a Solution: profiles with z beneath, the space-time picture, and an animation."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+
+from .._writing import checked_target, written_aside
+from ..errors import ProblemError
+
+if TYPE_CHECKING:
+    from .solution import Solution
+
+STILL_FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+_SIZE = (7.0, 4.4)  # inches
+_TIME_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.85, 0.0, 256)))  # the last is darkest
+_PROFILE = "wbgen-profile"
+_MOST_LABELS = 8  # more profiles than this get a colour bar in place of a legend
+_MOST_PROFILES = 200  # of more outputs, evenly chosen ones are drawn as lines or frames
+_MOST_PIXELS = 2000  # along either side of the space-time picture
+
+
+def plot(solution: Solution, ax: Any = None, kind: str = "lines") -> Axes:
+    """Draw on `ax`, or in a new pyplot figure, and return the axes that show u."""
+    if kind not in ("lines", "xt"):
+        raise ProblemError(f'There is no plot of kind {kind!r}. Use kind="lines" or kind="xt".')
+    _require_outputs(solution, 2 if kind == "xt" else 1)
+    ax = axes_or_new(ax)
+    (_draw_profiles if kind == "lines" else _draw_space_time)(solution, ax)
+    return ax
+
+
+def axes_or_new(ax: Any) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot
+
+        return pyplot.subplots(figsize=_SIZE)[1]
+    if not isinstance(ax, Axes):
+        raise ProblemError(f'ax must be one Matplotlib Axes, not {ax!r:.60}. A kind goes by name: kind="xt".')
+    return ax
+
+
+def off_screen() -> tuple[Figure, Axes]:
+    """A figure that needs no display, and of which pyplot knows nothing."""
+    figure = Figure(figsize=_SIZE)
+    return figure, figure.subplots()
+
+
+def still_target(path: Any) -> Path:
+    """`path`, if `write_figure` can write there."""
+    return checked_target(path, STILL_FORMATS)
+
+
+def write_figure(figure: Figure, path: Any) -> None:
+    with written_aside(still_target(path)) as draft:
+        figure.savefig(draft, dpi=150, bbox_inches="tight")
+
+
+def picture_target(path: Any) -> Path:
+    """`path`, if `save_picture` can write there."""
+    return checked_target(path, (*STILL_FORMATS, ".gif"))
+
+
+def save_picture(solution: Solution, path: Any, kind: str = "lines") -> None:
+    """Write a still picture of the given kind, or to a .gif the animation of the profiles."""
+    target = picture_target(path)
+    if target.suffix.lower() == ".gif":
+        _animate(solution, target)
+    else:
+        figure, ax = off_screen()
+        plot(solution, ax, kind)
+        write_figure(figure, target)
+
+
+def thumbnail(solution: Solution) -> bytes:
+    """The profiles as a PNG image."""
+    figure, ax = off_screen()
+    plot(solution, ax)
+    image = io.BytesIO()
+    figure.savefig(image, format="png", dpi=90, bbox_inches="tight")
+    return image.getvalue()
+
+
+def _require_outputs(solution: Solution, needed: int) -> None:
+    if len(solution.t) < needed:
+        raise ProblemError(
+            f"This picture needs {needed} or more output times, and the solution has {len(solution.t)}. "
+            "Ask for more, as with times=100."
+        )
+
+
+def _chosen(count: int, most: int) -> np.ndarray:
+    """Up to `most` evenly spread places among `count`, with the first and the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
+def _draw_profiles(solution: Solution, ax: Axes) -> None:
+    t, x = solution.t, solution.x
+    overlay = any(line.get_gid() == _PROFILE for line in ax.lines)  # on top of another solution
+    scale = Normalize(t[0], t[-1])
+    labelled = len(t) <= _MOST_LABELS
+    digits = next(
+        (n for n in range(4, 17) if len({f"{time:.{n}g}" for time in t[:_MOST_LABELS]}) == len(t)), 6
+    )
+    for k in _chosen(len(t), _MOST_PROFILES):
+        shade = (k + 0.5) / len(t) if labelled else scale(t[k])
+        ax.plot(
+            x,
+            solution.u[k],
+            color=None if overlay and len(t) == 1 else _TIME_COLOURS(float(shade)),
+            gid=_PROFILE if k == 0 else None,
+            linestyle="--" if overlay else "-",
+            linewidth=1.5 if labelled else 0.8,
+            label=f"t = {t[k]:.{digits}g}" if labelled else None,
+        )
+    ax.set(ylabel="u", xlim=solution.edges[[0, -1]])
+    _keep_round_off_flat(ax)
+    if labelled:
+        ax.legend(fontsize="small", framealpha=0.6)
+    if not overlay:
+        bar = _add_strips(solution, ax, with_bar=not labelled)
+        if bar is not None:
+            ax.figure.colorbar(ScalarMappable(scale, _TIME_COLOURS), cax=bar, label="t")
+        ax.figure.sca(ax)
+
+
+def _keep_round_off_flat(ax: Axes) -> None:
+    """Autoscaling would blow up the last digits of a constant state into a landscape."""
+    low, high = ax.dataLim.intervaly
+    if 0 < high - low < 1e-12 * abs(high):
+        ax.set_ylim(low - 0.05 * abs(high), high + 0.05 * abs(high), auto=None)
+
+
+def _add_strips(solution: Solution, ax: Axes, with_bar: bool) -> Axes | None:
+    """Draw z in a strip beneath `ax`, unless it is flat. Returns a strip on the right for a colour bar."""
+    with_z = bool(np.ptp(solution.z) > 1e-12 * np.abs(solution.z).max())
+    below = bar = None
+    place = ax.get_subplotspec()
+    if place is None:  # axes placed by hand keep their size
+        below = ax.inset_axes((0, -0.3, 1, 0.25), sharex=ax) if with_z else None
+        bar = ax.inset_axes((1.03, 0, 0.03, 1)) if with_bar else None
+    elif with_z or with_bar:
+        heights, widths = [4, 1][: 1 + with_z], [30, 1][: 1 + with_bar]
+        grid = place.subgridspec(
+            len(heights), len(widths), height_ratios=heights, width_ratios=widths, hspace=0.06, wspace=0.05
+        )
+        ax.set_subplotspec(grid[0, 0])
+        below = ax.figure.add_subplot(grid[1, 0], sharex=ax) if with_z else None
+        bar = ax.figure.add_subplot(grid[0, 1]) if with_bar else None
+    if below is None:
+        ax.set_xlabel("x")
+    else:
+        _draw_z(solution, below)
+        ax.tick_params(labelbottom=False)
+    return bar
+
+
+def _draw_z(solution: Solution, strip: Axes) -> None:
+    z = solution.z
+    floor = z.min() - 0.15 * np.ptp(z)
+    shown = _chosen(len(z), 10 * _MOST_PIXELS)  # a filled shape, unlike a line, is not thinned when drawn
+    strip.fill_between(solution.x[shown], z[shown], floor, color="0.85", linewidth=0)
+    strip.plot(solution.x, z, color="0.35", linewidth=1)
+    strip.set(xlabel="x", ylabel="z", ylim=(floor, z.max() + 0.15 * np.ptp(z)))
+
+
+def _draw_space_time(solution: Solution, ax: Axes) -> None:
+    rows, cells = _chosen(len(solution.t), _MOST_PIXELS), _chosen(len(solution.z), _MOST_PIXELS)
+    t = solution.t[rows]
+    mesh = ax.pcolormesh(
+        np.append(solution.edges[cells], solution.edges[-1]),
+        np.concatenate([t[:1], 0.5 * (t[:-1] + t[1:]), t[-1:]]),
+        solution.u[np.ix_(rows, cells)],
+        rasterized=True,
+    )
+    ax.set(xlabel="x", ylabel="t")
+    ax.figure.colorbar(mesh, ax=ax, label="u")
+
+
+def _animate(solution: Solution, target: Path) -> None:
+    """Write the profiles to a .gif, on axes that hold them all."""
+    from matplotlib.animation import PillowWriter
+
+    _require_outputs(solution, 1)
+    figure, ax = off_screen()
+    (line,) = ax.plot(solution.x, solution.u[0], color=_TIME_COLOURS(1.0))
+    ax.update_datalim([(solution.x[0], solution.u.min()), (solution.x[0], solution.u.max())])
+    ax.autoscale_view()
+    ax.set(ylabel="u", xlim=solution.edges[[0, -1]])
+    _keep_round_off_flat(ax)
+    _add_strips(solution, ax, with_bar=False)
+    frames = _chosen(len(solution.t), _MOST_PROFILES)
+    writer = PillowWriter(fps=min(max(len(frames) // 4, 1), 20))
+    with written_aside(target) as draft:
+        writer.setup(figure, draft, dpi=90)
+        for k in frames:
+            line.set_ydata(solution.u[k])
+            ax.set_title(f"t = {solution.t[k]:.6g}")
+            writer.grab_frame()
+        writer.finish()
