@@ -1,0 +1,148 @@
+"""The commands, their options and their help."""
+
+from __future__ import annotations
+
+import math
+from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
+from typing import Any
+
+from .._version import __version__
+
+_SPEC = "a Python file that sets `problem = Problem(...)`"
+
+
+def make_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="wbgen",
+        description="Generate and run well-balanced solvers for u_t + f(u)_x + z'(x) b(u) = 0.",
+        epilog="example:\n  wbgen run hill.py --plot hill.png\n\n`wbgen COMMAND --help` describes a command.",
+        formatter_class=RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"wbgen {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for declare in (_build, _explain, _run, _converge):
+        declare(commands)
+    return parser
+
+
+def _command(commands: Any, name: str, purpose: str, example: str) -> ArgumentParser:
+    return commands.add_parser(
+        name,
+        help=purpose,
+        description=f"{purpose[0].upper()}{purpose[1:]}.",
+        epilog=f"example:\n  wbgen {name} {example}",
+        formatter_class=RawDescriptionHelpFormatter,
+    )
+
+
+def _build(commands: Any) -> None:
+    add = _command(
+        commands, "build", "write and compile a solver package", "hill.py --out generated"
+    ).add_argument
+    add("specs", nargs="+", metavar="SPEC", help=_SPEC)
+    add("--out", default="generated", metavar="FOLDER", help="where the packages go (default: generated)")
+    add("--all", action="store_true", help="also compile now what would wait for its first use")
+
+
+def _explain(commands: Any) -> None:
+    add = _command(
+        commands, "explain", "show the formulas derived from a spec", "hill.py --latex"
+    ).add_argument
+    add("spec", metavar="SPEC", help=_SPEC)
+    add("--latex", action="store_true", help="as LaTeX")
+
+
+def _run(commands: Any) -> None:
+    example = "hill.py --cells 400 --times 0.75,2.75 --out hill.npz --plot hill.png"
+    parser = _command(commands, "run", "solve a spec's problem, and save or draw the result", example)
+    add = parser.add_argument
+    add("--cells", type=_count, metavar="N", help="number of cells (default: 400)")
+    outputs = parser.add_mutually_exclusive_group().add_argument
+    outputs("--times", type=_numbers, metavar="A,B", help="output times (default: the start and the end)")
+    outputs("--outputs", type=_count, metavar="K", help="K equal intervals (default for .gif and xt: 100)")
+    _solve_options(parser)
+    add("--restart", metavar="FILE", help="continue the solution saved in a .nc or .npz file")
+    add(
+        "--out",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="save as .nc, .npz or .csv; may be repeated",
+    )
+    add(
+        "--plot",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="draw as .png, .pdf or .svg, or animate as .gif",
+    )
+    add("--kind", choices=("lines", "xt"), default="lines", help="profiles, or the space-time picture")
+
+
+def _converge(commands: Any) -> None:
+    example = "hill.py --cells 100,200,400 --order 2 --plot errors.png"
+    parser = _command(commands, "converge", "measure the error and the order on a series of grids", example)
+    add = parser.add_argument
+    add(
+        "--cells",
+        type=_counts,
+        default=[100, 200, 400],
+        metavar="N,N",
+        help="the grids (default: 100,200,400)",
+    )
+    add(
+        "--exact", metavar="FORMULA", help="the exact solution in x and t (default: compare with finer grids)"
+    )
+    _solve_options(parser)
+    add("--plot", metavar="FILE", help="draw the errors as .png, .pdf or .svg")
+
+
+def _solve_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("spec", metavar="SPEC", help=_SPEC)
+    add("--t-end", type=_number, metavar="T", help="the last time (default: the spec's)")
+    add("--order", type=int, choices=(1, 2, 5), help="order of accuracy (default: 1)")
+    add("--scheme", choices=("balanced", "nolte-kroener", "standard"), help="default: balanced")
+    add(
+        "--set",
+        type=_setting,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a parameter; may be repeated",
+    )
+    step = parser.add_mutually_exclusive_group().add_argument
+    step("--cfl", type=_number, metavar="C", help="Courant number")
+    step("--dt", type=_number, help="a fixed time step")
+    add("--threads", type=_count, metavar="N", help="default: as many as pay off")
+
+
+def _number(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"{text!r} is not a finite number. Write it like 2.5 or 1e-3.")
+
+
+def _count(text: str) -> int:
+    value = _number(text)
+    if value < 1 or not value.is_integer():
+        raise ArgumentTypeError(f"{text!r} is not a count. Give a whole number, 1 or more.")
+    return int(value)
+
+
+def _numbers(text: str) -> list[float]:
+    return [_number(part) for part in text.rstrip(", ").split(",")]
+
+
+def _counts(text: str) -> list[int]:
+    return [_count(part) for part in text.rstrip(", ").split(",")]
+
+
+def _setting(text: str) -> tuple[str, float]:
+    name, _, value = text.rpartition("=")
+    if not name.strip():
+        raise ArgumentTypeError(f"{text!r} is not NAME=VALUE. Write it like vmax=1.5.")
+    return name.strip(), _number(value)

@@ -1,0 +1,110 @@
+"""What each command does. Each imports what it needs, and checks its output paths before any long work."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from functools import partial
+from time import perf_counter
+from typing import TYPE_CHECKING, Any
+
+from .. import pipeline
+from ..errors import ProblemError, SolveError
+from ..runtime import files
+from .summary import summary
+
+if TYPE_CHECKING:
+    from ..runtime.solution import Solution
+
+_DEFAULT_CELLS = 400
+_DEFAULT_FRAMES = 100
+
+
+def build(args: Namespace) -> None:
+    for spec in args.specs:
+        solver = pipeline.build(spec, out=args.out)
+        if args.all:
+            solver._prepare_all()
+        print(f"Built {solver._folder}")
+
+
+def explain(args: Namespace) -> None:
+    from ..symbolic.derivation import derive
+
+    derivation = derive(pipeline.load_spec(args.spec))
+    print(derivation._latex() if args.latex else derivation)
+
+
+def run(args: Namespace) -> None:
+    for path in args.out:
+        files.solution_target(path)
+    moving = _check_pictures(args)
+    arguments = _solve_arguments(args)
+    arguments["times"] = args.times or args.outputs or (_DEFAULT_FRAMES if moving else None)
+    cells = args.cells or _DEFAULT_CELLS
+    if args.restart:
+        earlier = arguments["initial"] = files.load(args.restart)
+        cells = args.cells or len(earlier.z)
+    solver = pipeline.build(args.spec)
+    solver._prepare(**{name: arguments[name] for name in ("scheme", "order") if name in arguments})
+    began = perf_counter()
+    try:
+        solution = solver.solve(cells, **arguments)
+    except (KeyboardInterrupt, SolveError) as stop:
+        reached = getattr(stop, "solution", None)
+        if reached is not None:
+            _deliver(reached, args, perf_counter() - began, finished=False)
+        raise
+    _deliver(solution, args, perf_counter() - began, finished=True)
+
+
+def converge(args: Namespace) -> None:
+    from ..studies import convergence
+
+    if args.plot:
+        from ..runtime import plots
+
+        plots.still_target(args.plot)
+    study = convergence.converge(pipeline.build(args.spec), args.cells, args.exact, **_solve_arguments(args))
+    print(study)
+    if args.plot:
+        figure, ax = plots.off_screen()
+        study.plot(ax)
+        plots.write_figure(figure, args.plot)
+        print(f"Wrote {args.plot}")
+
+
+def _solve_arguments(args: Namespace) -> dict[str, Any]:
+    given = {name: getattr(args, name) for name in ("t_end", "order", "scheme", "cfl", "dt", "threads")}
+    given["parameters"] = dict(args.set) or None
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _check_pictures(args: Namespace) -> bool:
+    """Returns whether a picture needs many outputs."""
+    if not args.plot:
+        return False
+    from ..runtime.plots import picture_target
+
+    suffixes = [picture_target(path).suffix.lower() for path in args.plot]
+    if args.kind == "xt" and args.times and len({*args.times, args.t_end or args.times[-1]}) < 2:
+        raise ProblemError("--kind xt needs two or more output times. Give more --times, or leave them out.")
+    return args.kind == "xt" or ".gif" in suffixes
+
+
+def _deliver(solution: Solution, args: Namespace, seconds: float, finished: bool) -> None:
+    """Write the files, data first, and print the summary. A run cut short gets no pictures."""
+    written, failures = [], []
+    jobs: list[tuple[str, Any]] = [(path, files.save) for path in args.out if len(solution.t)]
+    if finished and args.plot:
+        from ..runtime.plots import save_picture
+
+        jobs += [(path, partial(save_picture, kind=args.kind)) for path in args.plot]
+    for path, write in jobs:
+        try:
+            write(solution, path)
+            written.append(path)
+        except ProblemError as error:  # a full disk here need not cost the other files
+            failures.append(str(error))
+    print(summary(solution, seconds, written, finished))
+    if failures:
+        raise ProblemError("\n".join(failures))

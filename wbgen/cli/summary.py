@@ -1,0 +1,39 @@
+"""The few lines that `wbgen run` prints."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..runtime.solution import Solution
+
+
+def summary(solution: Solution, seconds: float, written: list[str], finished: bool) -> str:
+    record, t = solution._record, solution.t
+    options = record["options"]
+    outputs = f"{len(t)}, the last at t = {t[-1]:g}" if len(t) else "none"
+    facts = {
+        "problem": f"{record['name']}: {record['equation']}",
+        "parameters": ", ".join(f"{name} = {value:g}" for name, value in record["parameters"].items()),
+        "scheme": f"{options['scheme']}, order {options['order']}, {len(solution.z)} cells",
+        "run": f"{solution.steps} steps in {seconds:.3g} seconds",
+        "outputs": outputs if finished else f"{outputs} (stopped early)",
+        "mass": _mass_budget(solution) if len(t) else "",
+        "wrote": ", ".join(written) or ("nothing; see --out and --plot" if finished else "nothing"),
+    }
+    return "\n".join(f"{name:<11}{fact}" for name, fact in facts.items() if fact)
+
+
+def _mass_budget(solution: Solution) -> str:
+    start, end = solution._record["start"]["mass"], solution.mass[-1]
+    left, right = solution.inflow[-1]
+    terms = (
+        (start, "at the start"),
+        (left, "in by the left end"),
+        (right, "in by the right end"),
+        (end - start - left - right, "from z, the source and round-off"),
+        (end, "at the last output"),
+    )
+    signs = (" ", "+", "+", "+", "=")
+    lines = (f"{sign} {value + 0.0:<13.7g} {name}" for sign, (value, name) in zip(signs, terms, strict=True))
+    return ("\n" + 11 * " ").join(lines)
