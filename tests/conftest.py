@@ -1,0 +1,32 @@
+import os
+import shutil
+import tempfile
+
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+os.environ.setdefault("MPLBACKEND", "Agg")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--update-generated", action="store_true", help="write generated/ anew instead of comparing"
+    )
+
+
+def pytest_configure(config):
+    """One empty cache for the session, shared by its workers. WBGEN_TEST_CACHE keeps one between sessions."""
+    if not hasattr(config, "workerinput"):
+        folder = os.environ.get("WBGEN_TEST_CACHE")
+        if folder is None:
+            folder = tempfile.mkdtemp(prefix="wbgen-tests-")
+            config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+        os.environ["WBGEN_CACHE_DIR"] = folder

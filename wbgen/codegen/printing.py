@@ -1,0 +1,185 @@
+"""Print formula trees as Cython on vectors.
+
+Only this module's own words reach the code: every number is printed as a double, and a parameter is an entry
+of an array, so no name or literal of the user's can be misread. Both sides of a `select` are evaluated, and
+the one not taken is dropped whole, NaN and all, so sharing a part between branches is safe.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+from collections import Counter
+from fractions import Fraction
+from typing import NamedTuple
+
+from ..runtime.formula import FUNCTIONS, Tree, bind, names_in
+
+VECTOR_FUNCTIONS = (*FUNCTIONS, "pow", "root2", "root3", "least", "most")
+_LEAVES = ("num", "var", "par")
+_CONDITIONS = ("lt", "le", "eq", "and", "or", "not")
+_LINE = 72
+_MOST_INLINE = 400  # characters of a formula that is inlined wherever it is used
+
+
+class Printed(NamedTuple):
+    name: str
+    arguments: str
+    lines: list[str]
+    short: bool
+
+
+class Printer:
+    """`constants` collects the parts that hang on parameters alone. Each run works them out once."""
+
+    def __init__(self) -> None:
+        self.constants: list[Tree] = []
+
+    def function(self, name: str, variables: str, tree: Tree) -> Printed:
+        self._lines: list[str] = []
+        self._names: dict[str, str] = {}
+        self._uses: Counter[str] = Counter()
+        self._count(tree)
+        result = self._print(tree, top=True)
+        lines = [*self._lines, f"return {result}"]
+        arguments = ", ".join(f"vec {variable}" for variable in variables)
+        return Printed(name, arguments, lines, sum(map(len, lines)) < _MOST_INLINE)
+
+    def _count(self, tree: Tree) -> None:
+        if tree[0] not in _LEAVES:
+            self._uses[key := json.dumps(tree)] += 1
+            for branch in tree[1:] if self._uses[key] == 1 else ():
+                self._count(branch)
+
+    def _local(self, text: str, kind: str = "vec", note: str = "") -> str:
+        if text not in self._names:
+            self._names[text] = name = f"{'c' if note else 'part'}{len(self._names) + 1}"
+            self._lines.append(f"cdef {kind} {name} = {text}{note}")
+        return self._names[text]
+
+    def _print(self, tree: Tree, top: bool = False) -> str:
+        if tree[0] == "var":
+            return tree[1]
+        condition = tree[0] in _CONDITIONS
+        if not names_in(tree):
+            value = self._constant(tree)
+            return f"lt(splat(0.0), {value})" if condition else value
+        key = json.dumps(tree)
+        if key not in self._names:
+            text = self._operation(tree[0], tree[1:])
+            if top or (self._uses[key] < 2 and len(text) < _LINE):
+                return text[1:-1] if top and tree[0] == "add" and text[0] == "(" else text
+            self._names[key] = self._local(text, "mask" if condition else "vec")
+        return self._names[key]
+
+    def _constant(self, tree: Tree) -> str:
+        if names := sorted(names_in(tree, "par")):
+            if tree not in self.constants:
+                self.constants.append(tree)
+            note = f"  # {'' if tree[0] == 'par' else 'from '}{', '.join(map(as_comment, names))}"
+            return self._local(f"splat(law.constants[{self.constants.index(tree)}])", note=note)
+        value = bind(tree, {})
+        literal = (
+            repr(value)
+            if math.isfinite(value)
+            else "NAN"
+            if math.isnan(value)
+            else "INFINITY"
+            if value > 0
+            else "-INFINITY"
+        )
+        return f"splat({literal})"
+
+    def _operation(self, operation: str, parts: list[Tree]) -> str:
+        if operation == "add":
+            return self._sum(parts)
+        if operation == "mul":
+            return self._product(parts)
+        if operation == "pow":
+            return self._product([["pow", *parts]]) if _reciprocal(["pow", *parts]) else self._power(*parts)
+        texts = [self._print(part) for part in parts]
+        if operation in ("and", "or"):
+            return "(" + (" & " if operation == "and" else " | ").join(texts) + ")"
+        if operation in ("min", "max"):
+            while len(texts) > 2:
+                texts[:2] = [
+                    self._local(f"{'least' if operation == 'min' else 'most'}({texts[0]}, {texts[1]})")
+                ]
+        name = {"min": "least", "max": "most", "abs": "vabs", "not": "~"}.get(operation, operation)
+        return f"{name}({', '.join(texts)})"
+
+    def _sum(self, parts: list[Tree]) -> str:
+        """Products join by fma. The parts that vary come last."""
+        parts = sorted(_gathered("add", parts), key=lambda part: (bool(names_in(part)), part[0] == "mul"))
+        total = self._print(parts[0])
+        for part in parts[1:]:
+            total = self._local(total) if len(total) > _LINE else total
+            factors = (
+                _gathered("mul", part[1:]) if part[0] == "mul" and self._uses[json.dumps(part)] < 2 else []
+            )
+            if factors[:1] == [["num", "-1"]]:
+                total = f"({total} - {self._product(factors[1:])})"
+            elif len(factors) > 1 and not any(map(_reciprocal, factors)):
+                total = f"fma({self._print(factors[0])}, {self._product(factors[1:])}, {total})"
+            else:
+                total = f"({total} + {self._print(part)})"
+        return total
+
+    def _product(self, parts: list[Tree]) -> str:
+        parts = _gathered("mul", parts)
+        sign = "-" if parts[0] == ["num", "-1"] and len(parts) > 1 else ""
+        parts = parts[len(sign) :]
+        top = self._joined([self._print(part) for part in parts if not _reciprocal(part)])
+        below = [self._power(part[1], ["num", part[2][1][1:]]) for part in parts if _reciprocal(part)]
+        text = f"{sign}{top or 'splat(1.0)'}" + (f"/({self._joined(below)})" if below else "")
+        return f"({text})" if sign or below else text
+
+    def _joined(self, factors: list[str]) -> str:
+        text = ""
+        for factor in factors:
+            text = f"{self._local(text) if len(text) > _LINE else text}*{factor}" if text else factor
+        return text
+
+    def _power(self, base: Tree, exponent: Tree) -> str:
+        """Whole powers, halves, thirds and quarters need no logarithm."""
+        text = self._print(base)
+        simple = exponent[0] == "num" and exponent[1].replace("/", "").isdigit()
+        power = Fraction(exponent[1]) if simple else Fraction(99)
+        if power > 32 or power.denominator > 4:
+            return f"pow({text}, {self._print(exponent)})"
+        if power == 1:
+            return text
+        name = text if text.isidentifier() else self._local(text)
+        whole, rest = divmod(power.numerator, power.denominator)
+        factors = [self._whole_power(name, whole)] if whole else []
+        if rest:
+            root = {2: f"root2({name})", 3: f"root3({name})", 4: f"root2(root2({name}))"}[power.denominator]
+            factors.append(root if rest == 1 else self._whole_power(self._local(root), rest))
+        return f"({'*'.join(factors)})" if len(factors) > 1 else factors[0]
+
+    def _whole_power(self, name: str, power: int) -> str:
+        if power < 4:
+            return name if power == 1 else f"({'*'.join([name] * power)})"
+        half = self._local(self._whole_power(name, power // 2))
+        return f"({half}*{half}{f'*{name}' * (power % 2)})"
+
+
+def _reciprocal(tree: Tree) -> bool:
+    return tree[0] == "pow" and tree[2][0] == "num" and tree[2][1].startswith("-") and bool(names_in(tree[1]))
+
+
+def _gathered(operation: str, parts: list[Tree]) -> list[Tree]:
+    """The parts, with the constant ones made one and put first."""
+    fixed = [part for part in parts if not names_in(part)]
+    return ([[operation, *fixed]] if len(fixed) > 1 else fixed) + [part for part in parts if names_in(part)]
+
+
+def as_comment(text: str) -> str:
+    """Users' text for a comment: on one line, in ASCII, and unable to end a comment of either language."""
+    return (
+        ascii(text)[1:-1]
+        .replace("\\'", "'")
+        .replace("*/", "* /")
+        .replace("/*", "/ *")
+        .replace("coding", "c0ding")
+    )

@@ -1,0 +1,128 @@
+"""Fill the templates for one law. The same law always gives the same bytes."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+import jinja2
+
+from ..runtime import abi
+from ..runtime.formula import Tree, names_in
+from ..runtime.package import Product
+from ..runtime.separation import separate
+from ..symbolic.analysis import Analysis, analyse
+from ..symbolic.display import equation, explanation, text
+from ..symbolic.symbols import u
+from ..toolchain.keys import TEMPLATES, generator_key
+from .printing import VECTOR_FUNCTIONS, Printer, as_comment
+
+_HEADERS = ("lanes.h", "lane_math.h", "machine.h")
+_PARTS = (
+    "lanes",
+    "records",
+    "law",
+    "steady",
+    "face",
+    "stage",
+    "ends",
+    "sweep",
+    "tiles",
+    "pointwise",
+    "profile",
+    "weno",
+)
+_FILES = (*(f"{part}.pxi" for part in _PARTS), "order1.pyx", "order2.pyx", "order5.pyx")
+_TOTAL = (
+    "add",
+    "mul",
+    "abs",
+    "min",
+    "max",
+    "sign",
+    "exp",
+    "expm1",
+    "sin",
+    "cos",
+    "atan",
+    "sinh",
+    "cosh",
+    "tanh",
+    "asinh",
+)
+
+
+def _is_total(tree: Tree) -> bool:
+    """Real for every u, whatever the parameters."""
+    if not names_in(tree) or tree[0] == "var":
+        return tree != ["num", "nan"]
+    whole_power = tree[0] == "pow" and tree[2][0] == "num" and tree[2][1].lstrip("-").isdigit()
+    harmless = tree[0] in (*_TOTAL, "select", "lt", "le", "eq", "and", "or", "not", "erf", "erfc", "floor")
+    return (whole_power or harmless) and all(map(_is_total, tree[1:]))
+
+
+def _code(found: Analysis, factors: list[Tree], printer: Printer) -> dict[str, Any]:
+    trees, route = found.trees, found.route.kind
+    wanted = {"f": "u", "df": "u", "b": "u"}
+    if route == "level" and trees["D"] is not None:
+        wanted.update(D="u", dD="u")
+    if trees["inverse"] is not None:
+        wanted["inverse"] = "yu"
+    code: dict[str, Any] = dict.fromkeys(("D", "dD", "inverse", "drift"))
+    code.update(
+        {name: printer.function(name, variables, trees[name] or []) for name, variables in wanted.items()}
+    )
+    if route == "affine":
+        slope = [] if found.route.growth == 0 else [["mul", trees["growth"], ["var", "u"]]]
+        code["drift"] = printer.function(
+            "drift", "u", ["add", trees["offset"], *slope] if slope else trees["offset"] or []
+        )
+    code["factors"] = [printer.function(f"factor{k}", "xtu", tree) for k, tree in enumerate(factors)]
+    return code
+
+
+def generate(law: Mapping[str, Any]) -> Product:
+    found, printer = analyse(law), Printer()
+    factors: list[Tree] = []
+    for term in separate(law["source"].tree):
+        factors += [term.factor] * (term.factor is not None and term.factor not in factors)  # type: ignore[list-item]
+    route = found.route
+    bounded = law["states"] is not None or not (_is_total(law["f"].tree) and _is_total(law["b"].tree))
+    banner = equation(found) + ("" if found.D is None else f",  hence  D = {text(found.D)}")
+    settings = {
+        "banner": textwrap.wrap(as_comment(banner), 104, subsequent_indent="  ", max_lines=12),
+        "code": _code(found, factors, printer),
+        "route": route.kind,
+        "bounded": bounded,
+        "grows": route.growth is not None and route.growth != 0,
+        "unit_drift": route.growth == 0 and route.offset == 1,
+        "bends": "u" in names_in(found.trees["ddf"] or []) or not found.f.is_polynomial(u),
+        "functions": VECTOR_FUNCTIONS,
+        "records": abi.RECORDS,
+        "constants": [
+            *((name, getattr(abi, name)) for name in ("PAD", "HALO", "TABLE_TERMS")),
+            *((f"END_{kind.name}", kind.value) for kind in abi.EndKind),
+            *((f"QUERY_{query.name}", query.value) for query in abi.Query),
+        ],
+    }
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    sources = {name: environment.get_template(f"{name}.j2").render(settings) for name in _FILES}
+    sources.update({name: (TEMPLATES / name).read_text(encoding="utf-8") for name in _HEADERS})
+    derived = {
+        "equation": equation(found),
+        "explanation": explanation(found),
+        "route": route.kind,
+        "bounded": bounded,
+        "parameters": list(law["parameters"]),
+        "constants": printer.constants,
+        "factors": factors,
+        **found.trees,
+    }
+    return Product(generator_key(), derived, sources)

@@ -1,0 +1,149 @@
+"""The records that Python and a compiled kernel share. The generator prints their Cython twins from here."""
+
+from __future__ import annotations
+
+import ctypes
+from enum import IntEnum
+from typing import NamedTuple
+
+PAD = 576  # cells before and after every array of cells: the widest halo, and the ghost cells beyond it
+HALO = 512
+TABLE_TERMS = 12  # coefficients of a table's slope in one panel
+
+
+class EndKind(IntEnum):
+    VALUE = 0
+    OUTFLOW = 1
+    FLUX = 2
+    WALL = 3
+
+
+class Query(IntEnum):
+    """What the kernel's `evaluate` computes from its arrays a and b."""
+
+    F = 0
+    B = 1
+    DF = 2
+    LEVEL = 3  # D, or f where b = alpha f + beta; and its slope
+    LIFT = 4
+    EQUILIBRIUM = 5  # T(a, b), and whether it stopped
+    FLUX = 6
+    INVERSE = 7  # the closed inverse of the level a, on b's branch
+
+
+class Field(NamedTuple):
+    name: str
+    type: str
+    meaning: str
+
+
+def _fields(text: str) -> list[Field]:
+    rows = [line.split(None, 2) for line in text.strip().splitlines()]
+    return [Field(name, kind, meaning) for kind, name, meaning in rows]
+
+
+RECORDS = {
+    "Piece": _fields("""
+        double low          an interval of u on which f is monotone, and D too
+        double high         its other end
+        double f_low        f(low), infinite at an open end
+        double f_high       f(high)
+        double sign         +1 where f rises, -1 where it falls
+        double start        the branch of D that holds the piece: T stays within it
+        double stop         its other end
+        double level_start  the level at start
+        double level_stop   the level at stop
+        double least        a flux carried over a face is choked below this
+        double most         and above this
+    """),
+    "Law": _fields("""
+        double* constants   the parts of the formulas that hang on parameters alone
+        Piece*  pieces      in rising order of u
+        long    piece_count how many
+        double* rests       the zeros of b that T could move: states at rest
+        long    rest_count  how many; 0 switches the clip off
+        double* bends       the inflection points of f
+        long    bend_count  how many
+        double  low         the states
+        double  high        their other end
+        double  lost_low    a T at or below this has run off to an open end
+        double  lost_high   likewise above
+        double  growth      alpha of b = alpha f + beta, or of b/f' = alpha u + beta
+        double  offset      beta
+        long    godunov     faces use Godunov's flux, else Engquist and Osher's
+        long    stops       T can stop at a sonic state or at an end of the states
+        long    invertible  the closed inverse of the level passed its check
+        long    panels      of the table of D; 0 if the closed form passed its check
+        double* knots       the panels' ends
+        double* table       a row a panel: centre, 2/width, value at the centre, coefficients
+    """),
+    "Run": _fields("""
+        Law*    law            the law at this run's parameters
+        long    cells          how many
+        long    periodic       a ring
+        long    left           how the left end is closed
+        long    right          and the right one
+        double* u              the state; every array of cells has PAD more at each end
+        double* spare          takes the next state, and then trades places with u
+        double* weights        1/(capacity dx), or NULL where all are equal
+        double  weight         their one value, or the largest
+        double* to_left        the lift from each cell's z to its left neighbour's
+        double* to_right       and to its right neighbour's
+        double  calm_step      no step in z is larger, except in the rough vectors
+        int*    clear          for each vector, the first cell of the next rough one
+        double* slopes         standard scheme: z' dx, else NULL
+        double* jumps          order 2, 5: the jump of z at each cell's left face
+        double* drop_left      order 2, 5: a cell's z minus z at its left face
+        double* drop_right     and at its right face
+        double* face_lifts     order 2: rows of lifts to the left and right face, and back from each
+        double* blends         order 2: turns the two differences beside a cell into its central slope
+        double* steps          order 5: z_j - z_(j-1)
+        double* node_drops     order 5: a row a Gauss node: the cell's z minus z there
+        double* node_slopes    order 5: a row a Gauss node: z' dx
+        double* capacities     order 5: capacity over its mean at the nodes and both faces, or NULL
+        long    stride         from one row of cells to the next
+        long    terms          of the source, each profile(x) * signal(t) * factor(x, t, u)
+        double* profiles       a row a term (and Gauss node), divided by the capacity
+        long*   factors        each term's compiled factor, or -1
+        double* positions      a row of x a Gauss node
+        double* plan           a row a stage: dt, t, left datum, right datum, the terms' signals
+        long    plan_stride    0 if every stage has the same row
+        double  low            a step that takes u below this is not accepted
+        double  high           nor one that takes it above this
+        double  slack          round-off that may be cut off at an end of the states
+        long    wary           1: cells near an end of the states stay constant; 2: all do
+        long    threads        at most
+        long    tile           cells a tile
+        long    depth          steps a block, at most
+        long    pace           steps a block that keep it short enough to interrupt
+        long    plain          no fast paths
+        long    refused        out: a step left the range
+        double  least          out: the range of the last state computed, accepted or not
+        double  most           out: its other end; both are NaN if any cell is
+        double  held_least     out: the range of u
+        double  held_most      out: its other end
+        double  entered_left   out: the flux through the left end, summed over time
+        double  entered_right  out: and through the right end, counted inwards
+        double  carry_left     what round-off left out of that sum
+        double  carry_right    and of the other
+        long    cut            out: the source pushed u beyond the states
+    """),
+}
+
+
+def _structure(name: str) -> type:
+    scalars = {"double": ctypes.c_double, "long": ctypes.c_long}
+    fields = [(field.name, scalars.get(field.type, ctypes.c_void_p)) for field in RECORDS[name]]
+    return type(name, (ctypes.Structure,), {"_fields_": fields})
+
+
+LawRecord = _structure("Law")
+RunRecord = _structure("Run")
+PIECE_FIELDS = [field.name for field in RECORDS["Piece"]]
+
+_pointer, _long = ctypes.c_void_p, ctypes.c_long
+SIGNATURES = {
+    "advance": ctypes.CFUNCTYPE(_long, _pointer, _long),
+    "evaluate": ctypes.CFUNCTYPE(None, _pointer, _long, _pointer, _long),
+    "plain_averages": ctypes.CFUNCTYPE(None, _pointer, _pointer),
+}

@@ -1,0 +1,117 @@
+"""How long a step may be while u stays in a range, and how much room to give u."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .abi import Query
+from .geometry import Geometry
+from .law import Law
+from .source import Source
+
+_MARGINS = np.array([0.0, *np.exp2(np.arange(-18.0, 0.0))])  # as shares of the size of u
+_BOTH_SIDES = np.array([-_MARGINS, _MARGINS])
+_SOURCE_STEP = 0.2  # dt |d source/du| at most
+
+
+class Range(NamedTuple):
+    low: float
+    high: float
+
+    def hull(self, *states: float) -> Range:
+        return Range(min((self.low, *states)), max((self.high, *states)))
+
+    @property
+    def size(self) -> float:
+        return max(abs(self.low), abs(self.high))
+
+
+class Speeds:
+    """Rates are in Courant numbers per unit of time."""
+
+    def __init__(
+        self, law: Law, record: Any, geometry: Geometry, source: Source, weight: float, duration: float
+    ) -> None:
+        self.record = record  # the law as this run's kernel sees it
+        self.law, self.geometry, self.source, self.weight, self.duration = (
+            law,
+            geometry,
+            source,
+            weight,
+            duration,
+        )
+        self.first, self.last = law.landscape.first, law.landscape.last
+        self.stiff = bool(source.factors or geometry.stiffness)
+        self.largest = 0.0  # of u so far
+        self.envelope: Callable[[], Range | None] = lambda: None
+
+    def clipped(self, low: float, high: float) -> Range:
+        return Range(min(max(low, self.first), self.last), max(min(high, self.last), self.first))
+
+    def widened(self, held: Range, headroom: float, limit: float | None = None) -> tuple[Range, float]:
+        """The widest range around `held` whose speeds exceed its own by `headroom` at most, and its top speed.
+
+        A `limit` on the speed takes the place of the headroom.
+        """
+        law, size = self.law, held.size
+        self.largest = max(self.largest, size)
+        ends = np.array([[held.low - 1e-12 * size], [held.high + 1e-12 * size]])
+        states = np.minimum(np.maximum(ends + size * _BOTH_SIDES, self.first), self.last)
+        speeds = np.fmax(np.abs(law.ask(Query.DF, states)), 0.0)
+        speed = law.top_speed(states[0, 0], states[1, 0], max(speeds[0, 0], speeds[1, 0]))
+        for place, height in law.landscape.peaks:
+            if height > speed:
+                passed = states[0] <= place if place < held.low else states[1] >= place
+                speeds[int(place >= held.low), passed] += height
+        speeds = np.maximum.accumulate(speeds, axis=1)
+        limit = max(speed * (1 + headroom) if limit is None else limit, speed)
+        below, above = (np.count_nonzero(row <= limit) - 1 for row in speeds)
+        return Range(float(states[0, below]), float(states[1, above])), float(
+            max(speed, speeds[0, below], speeds[1, above])
+        )
+
+    def with_equilibria(self, allowed: Range, speed: float) -> float:
+        """The top speed, counting the states T that the faces form. The entropy inequality needs those too."""
+        law, step = self.law, self.geometry.largest_step
+        if not step or law.dead_ends:
+            return speed
+        moved = law.move(np.array([*allowed, *allowed]), np.array([step, step, -step, -step]))[0]
+        reach = self.clipped(*allowed.hull(*moved.tolist()))
+        wider = law.top_speed(*reach)
+        if wider > 1.02 * speed and (envelope := self.envelope()) is not None:
+            envelope = envelope.hull(*allowed)
+            wider = law.top_speed(max(reach.low, envelope.low), min(reach.high, envelope.high))
+        return max(wider, speed)
+
+    def stiffness(self, held: Range) -> float:
+        """The largest rate at which the source, or the standard scheme's z' b, changes u in proportion."""
+        if not self.stiff:
+            return 0.0
+        margin = max(
+            0.005 * self.largest - 0.5 * (held.high - held.low), 0.0
+        )  # a secant over a jump stays finite
+        low, high = self.clipped(held.low - margin, held.high + margin)
+        total = self.source.stiffness(low, high)
+        if self.geometry.stiffness and low < high:
+            change = np.abs(np.diff(self.law.ask(Query.B, np.linspace(low, high, 9)))).max()
+            total += self.geometry.stiffness * float(change) * 8 / (high - low)
+        return total
+
+    def longest_step(self, allowed: Range, speed: float, cfl: float) -> float:
+        """Monotone with the source; and where the source alone sets the pace, shorter on a finer grid."""
+        rate, stiffness = speed * self.weight, self.stiffness(allowed)
+        if not stiffness:
+            return cfl / rate if rate else math.inf
+        accurate = min(
+            _SOURCE_STEP / stiffness, max(self.duration, 1 / stiffness) / max(self.geometry.grid.count, 100)
+        )
+        return min(cfl / (rate + stiffness), cfl * accurate)
+
+    def stable_step(self, held: Range) -> float:
+        """The longest fixed step that these states bear."""
+        rate = max(self.law.top_speed(*held) * self.weight, 0.5 * self.stiffness(held))
+        return 1 / rate if rate else math.inf

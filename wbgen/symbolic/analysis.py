@@ -1,0 +1,169 @@
+"""Derive everything about a law: closed forms by SymPy, checked on the shape that NumPy finds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from ..errors import ProblemError
+from ..runtime.assumptions import assumptions
+from ..runtime.data import interval
+from ..runtime.formula import Tree, bind, evaluate
+from ..runtime.landscape import Landscape
+from ..runtime.primitive import closed_form_holds
+from ..runtime.terrain import choose, is_infinite_at, survey
+from .algebra import derivative
+from .deadline import within
+from .integration import integral
+from .splitting import exact_states, split
+from .steady import (
+    Route,
+    Y,
+    attempt,
+    checked_integral,
+    closed_inverse,
+    closed_level,
+    find_route,
+    inverse_tree,
+    level_slope,
+)
+from .symbols import named, u
+from .trees import NotCompilable, to_sympy, to_tree
+from .verify import Checker
+
+
+class Analysis(NamedTuple):
+    f: Any
+    b: Any
+    df: Any
+    entropy: Any
+    parameters: Mapping[str, float]
+    land: Landscape  # at the default parameters
+    assumptions: dict[str, bool]
+    route: Route
+    D: Any
+    D_keeps_digits: bool
+    shown_inverse: Any  # of D, in y
+    inverse_is_unique: bool  # it does not need u, to pick a branch
+    flux: Any
+    entropy_flux: Any
+    trees: dict[str, Tree | None]  # what the kernel and the run time evaluate
+
+
+def _replaced(tree: Tree, old: Tree, new: Tree) -> Tree:
+    return (
+        new
+        if tree == old
+        else tree
+        if tree[0] in ("num", "var", "par")
+        else [tree[0], *(_replaced(each, old, new) for each in tree[1:])]
+    )
+
+
+def _filled(tree: Tree, parameters: Mapping[str, float]) -> Tree:
+    """A formula like sin(u)/u or u log u is 0/0 at u = 0 though it has a limit there. Step just beside it."""
+    node, zero = bind(tree, parameters), np.zeros(1)
+    at, above, below = evaluate(node, u=np.array([0.0, 1e-100, -1e-100]))
+    if not np.isnan(at) or is_infinite_at(node, zero)[0] or not (np.isfinite(above) or np.isfinite(below)):
+        return tree
+    beside = ["num", "1e-100" if np.isfinite(above) else "-1e-100"]
+    return _replaced(tree, ["var", "u"], ["select", ["eq", ["var", "u"], ["num", "0"]], beside, ["var", "u"]])
+
+
+def _keeping_digits(tree: Tree) -> Tree:
+    """log(1 + a) and exp(a) - 1, by the functions that do not cancel."""
+    if tree[0] in ("num", "var", "par"):
+        return tree
+    tree = [tree[0], *map(_keeping_digits, tree[1:])]
+    inner = tree[1][1] if tree[0] == "log" and tree[1][0] == "abs" else tree[1]
+    if tree[0] == "log" and inner[0] == "add" and inner[1] == ["num", "1"]:
+        rest = ["add", *inner[2:]] if len(inner) > 3 else inner[2]
+        mirrored = ["add", ["num", "-2"], ["mul", ["num", "-1"], rest]]
+        return ["log1p", ["max", rest, mirrored] if tree[1][0] == "abs" else rest]
+    if tree[0] == "add" and len(tree) == 3 and tree[1][0] == "num":
+        factor, power = (["num", "1"], tree[2]) if tree[2][0] != "mul" or len(tree[2]) != 3 else tree[2][1:]
+        if power[0] == "exp" and factor[0] == "num" and bind(factor, {}) == -bind(tree[1], {}):
+            return ["mul", factor, ["expm1", power[1]]]
+    return tree
+
+
+def _derivatives(data: Mapping[str, Any]) -> dict[str, Any]:
+    f, b, entropy = (to_sympy(data[name].tree) for name in ("f", "b", "entropy"))
+    df, entropy_slope = derivative(f), derivative(entropy)
+    found = {"f": f, "b": b, "entropy": entropy, "df": df, "entropy_slope": entropy_slope}
+    return {**found, "db": derivative(b), "ddf": derivative(df) if sp.count_ops(df) < 1500 else sp.S.Zero}
+
+
+def analyse(data: Mapping[str, Any]) -> Analysis:
+    parameters = data["parameters"]
+    parts = within(lambda: _derivatives(data), 15.0)
+    if parts is None:
+        raise ProblemError("f, b or the entropy is too intricate to differentiate. Simplify it.")
+    f, b, df, entropy = (parts[name] for name in ("f", "b", "df", "entropy"))
+    try:
+        given = {name: data[name].tree if name in data else to_tree(part) for name, part in parts.items()}
+    except NotCompilable as error:
+        raise ProblemError(
+            f"A derivative of f, b or the entropy holds {error.args[0]}, which cannot be compiled. Rewrite the formula."
+        ) from None
+    trees: dict[str, Any] = {name: _filled(_keeping_digits(tree), parameters) for name, tree in given.items()}
+    nodes = {name: bind(tree, parameters) for name, tree in trees.items()}
+    stretches = survey(
+        nodes["f"],
+        nodes["b"],
+        None if data["states"] is None else interval(data["states"], "states", parameters),
+    )
+    land = Landscape(nodes["df"], nodes["b"], stretches[choose(stretches, None)])
+    checker = Checker(land, parameters)
+
+    route = find_route(f, df, b)
+    positive = (
+        len(stretches) == 1
+        and land.stretch.low >= 0
+        and not (data["states"] and data["states"][0].tree[0] != "num")
+    )
+    D = D_inv = None
+    trees.update(dD=None, D=None, inverse=None, growth=None, offset=None)
+    if route.kind != "none":
+        slope = level_slope(route, df, b)
+        D = closed_level(route, f, b, slope, checker)
+        D_inv = closed_inverse(D, positive, checker)
+        trees["dD"] = (
+            ["mul", trees["df"], ["pow", trees["b"], ["num", "-1"]]] if slope == df / b else to_tree(slope)
+        )
+        trees["D"] = None if D is None else _keeping_digits(to_tree(D))
+    if route.kind in ("conserved", "affine"):
+        trees.update(growth=to_tree(route.growth), offset=to_tree(route.offset))
+    keeps_digits = D is not None and closed_form_holds(
+        bind(trees["D"], parameters), bind(trees["dD"], parameters), land.intervals(), land.grid
+    )
+    used_inverse = (
+        closed_inverse(f, positive, checker)
+        if route.kind == "conserved"
+        else D_inv
+        if route.kind == "level"
+        else None
+    )
+    trees["inverse"] = None if used_inverse is None else _keeping_digits(inverse_tree(used_inverse))
+
+    dq = parts["entropy_slope"] * df
+    q = checked_integral(lambda: integral(dq), dq, checker)
+    trees.update(
+        dq=["mul", trees["entropy_slope"], trees["df"]], q=None if q is None else _keeping_digits(to_tree(q))
+    )
+    v, y = (named(name if name not in parameters else f"{name}'") for name in "vy")
+    sonic = (
+        attempt(lambda: exact_states(f, df, land.sonic_states(), parameters)) if len(stretches) == 1 else None
+    )
+    flux, entropy_flux = (
+        None if sonic is None or each is None else attempt(lambda: split(each, sonic, land.signs()[0], v))  # noqa: B023
+        for each in (f, q)
+    )
+    return Analysis(
+        f, b, df, entropy, parameters, land, assumptions(land, nodes["ddf"], nodes["db"]), route,
+        D, keeps_digits, None if D_inv is None else D_inv.xreplace({Y: y}), D_inv is not None and not D_inv.has(u),
+        flux, entropy_flux, trees,
+    )  # fmt: skip

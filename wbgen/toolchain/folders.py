@@ -1,0 +1,69 @@
+"""Where the cache lives, and how a file gets into place whole or not at all."""
+
+from __future__ import annotations
+
+import os
+import stat
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..errors import BuildError
+
+
+def cache_folders() -> Iterator[Path]:
+    """The user's cache, and then a private folder for when that cannot be written."""
+    chosen = os.environ.get("WBGEN_CACHE_DIR")
+    base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    if chosen or os.path.isabs(base):
+        yield Path(chosen).expanduser().absolute() if chosen else Path(base, "wbgen")
+    fallback = Path(os.environ.get("TMPDIR") or "/tmp", f"wbgen-{os.getuid()}")
+    if _is_private(fallback) or not os.path.lexists(fallback):
+        yield fallback
+
+
+def _is_private(folder: Path) -> bool:
+    """Anyone can make a folder of this name, and binaries are loaded from it."""
+    try:
+        status = folder.lstat()
+    except OSError:
+        return False
+    return stat.S_ISDIR(status.st_mode) and status.st_uid == os.getuid() and not status.st_mode & 0o022
+
+
+def can_write(folder: Path) -> bool:
+    import tempfile
+
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder):
+            return True
+    except OSError:
+        return False
+
+
+def writable_cache(part: str) -> Path:
+    tried = list(cache_folders())
+    for folder in tried:
+        shared = folder.name == f"wbgen-{os.getuid()}"
+        try:
+            folder.mkdir(mode=0o700 if shared else 0o777, parents=True, exist_ok=True)
+        except OSError:
+            continue
+        if (not shared or _is_private(folder)) and can_write(folder / part):
+            return folder / part
+    raise BuildError(
+        f"No cache folder can be written (tried {', '.join(map(str, tried))}). Set WBGEN_CACHE_DIR to one that can."
+    )
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Write aside and rename, so that a reader, a rival or a kill never leaves half a file."""
+    content = text.encode("utf-8")
+    if path.is_file() and path.read_bytes() == content:
+        return
+    aside = path.with_name(f".{path.name}.{os.urandom(6).hex()}.tmp")
+    try:
+        aside.write_bytes(content)
+        os.replace(aside, path)
+    finally:
+        aside.unlink(missing_ok=True)
