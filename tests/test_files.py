@@ -133,3 +133,34 @@ def test_a_missing_extra_gives_the_command(tmp_path, monkeypatch):
         sample().save(tmp_path / "run.nc")
     sample().save(tmp_path / "run.npz")
     assert [path.name for path in tmp_path.iterdir()] == ["run.npz"]
+
+
+@pytest.fixture(scope="module")
+def hill():
+    return wbgen.build(Path(__file__).parent.parent / "examples" / "hill.py")
+
+
+@both_formats
+@pytest.mark.parametrize("order", [1, 2, 5])
+@pytest.mark.parametrize("left", ["2 + sin(5*t)/4", wbgen.Table([0, 0.33, 0.9, 2], [2, 1.5, 2.2, 2])])
+@pytest.mark.parametrize(("dt", "pause"), [(1 / 128, 0.75), (0.003, 0.9)])
+def test_a_continued_run_matches_the_unbroken_one_bit_for_bit(hill, tmp_path, suffix, order, left, dt, pause):
+    options = {"order": order, "left": left, "dt": dt}
+    hill.solve(64, pause, **options).save(tmp_path / f"first{suffix}")
+    continued = hill.solve(64, 1.5, initial=wbgen.load(tmp_path / f"first{suffix}"), **options)
+    assert continued.t.tolist() == [pause, 1.5]
+    assert np.array_equal(continued.u[-1], hill.solve(64, 1.5, **options).u[-1])
+
+
+@both_formats
+def test_files_of_format_1_still_open_and_continue(hill, suffix):
+    """The fixtures stand for users' files: never write them again. A new format adds its own."""
+    old = wbgen.load(FIXTURES / f"hill-format-1{suffix}")
+    assert (old.t.tolist(), old.edges.tolist(), old.steps) == ([0, 0.5, 1], [k / 2 for k in range(9)], 32)
+    assert old.u[-1, 3] == 0.6236948514413343
+    assert old.mass == pytest.approx(old.u.sum(axis=1) / 2)
+    assert old._record["options"]["order"] == 2
+    assert old._record["problem"]["left"]["points"].tolist() == [0, 2]
+    continued = hill.solve(8, 2, initial=old, order=2)
+    assert continued.t.tolist() == [1, 2]
+    assert continued.u[0] == pytest.approx(old.u[-1], rel=1e-14)

@@ -7,7 +7,6 @@ import os
 import sys
 import traceback
 from collections.abc import Sequence
-from pathlib import Path
 
 from ..errors import ProblemError, WbgenError
 from .arguments import make_parser
@@ -27,8 +26,6 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         getattr(commands, args.command)(args)
         sys.stdout.flush()
-    except WbgenError as error:
-        return _fail(str(error), _MISTAKE if isinstance(error, ProblemError) else _FAILED)
     except KeyboardInterrupt:
         return _fail("Interrupted.", _INTERRUPTED)
     except MemoryError:
@@ -38,9 +35,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _PIPE_CLOSED
     except Exception as error:
         place = _place_in_spec(error, args.specs if args.command == "build" else [args.spec])
+        if isinstance(error, WbgenError):
+            message = str(error) if place is None or place[0] in str(error) else f"{place[1]}: {error}"
+            return _fail(message, _MISTAKE if isinstance(error, ProblemError) else _FAILED)
         if place is None:
             raise
-        return _fail(f"{place}: {type(error).__name__}: {error}", _MISTAKE)
+        return _fail(f"{place[1]}: {type(error).__name__}: {error}", _MISTAKE)
     return 0
 
 
@@ -49,10 +49,12 @@ def _fail(message: str, status: int) -> int:
     return status
 
 
-def _place_in_spec(error: Exception, specs: list[str]) -> str | None:
-    """The file and line, if a function of the spec failed when the solver called it."""
-    named = {Path(spec).resolve(): spec for spec in specs}
-    for frame in reversed(traceback.extract_tb(error.__traceback__)):
-        if spec := named.get(Path(frame.filename).resolve()):
-            return f"{spec}, line {frame.lineno}"
+def _place_in_spec(error: BaseException | None, specs: list[str]) -> tuple[str, str] | None:
+    """The spec's name, and its path and line, if one of its functions caused the error."""
+    named = {os.path.realpath(spec): spec for spec in specs}
+    while error is not None:
+        for frame in reversed(traceback.extract_tb(error.__traceback__)):
+            if spec := named.get(os.path.realpath(frame.filename)):
+                return os.path.basename(spec), f"{spec}, line {frame.lineno}"
+        error = error.__context__
     return None

@@ -1,0 +1,192 @@
+"""The wbgen command."""
+
+import re
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import wbgen
+from wbgen.cli import main
+from wbgen.cli.arguments import make_parser
+
+HILL = Path(__file__).parent.parent / "examples" / "hill.py"
+DRIFT = """\
+from wbgen import Problem
+
+problem = Problem(f="c*u", parameters={"c": 1}, domain=(0, 4), initial=0, left=1, right="outflow", t_end=1)
+"""
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Runs a command line beside hill.py and drift.py, checks its status, and returns what it printed."""
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(HILL, tmp_path)
+    Path("drift.py").write_text(DRIFT)
+
+    def command(line, status=0):
+        try:
+            returned = main(shlex.split(line))
+        except SystemExit as stop:
+            returned = stop.code
+        printed = capsys.readouterr()
+        assert returned == status, printed.err
+        assert "Traceback" not in printed.err
+        return printed.err if status else printed.out
+
+    return command
+
+
+def test_version(command):
+    assert command("--version") == f"wbgen {wbgen.__version__}\n"
+
+
+@pytest.mark.parametrize("name", ["build", "explain", "run", "converge"])
+def test_help_has_a_valid_example(command, name):
+    example = re.search(r"example:\n  wbgen (.*)", command(f"{name} --help"))[1]
+    assert make_parser().parse_args(example.split()).command == name
+
+
+def test_build_writes_a_package_that_imports(command):
+    assert "hill" in command("build hill.py --out 'my solvers' --all")
+    script = "from hill import solver; print(solver.solve(10, order=2).t[-1])"
+    assert subprocess.check_output([sys.executable, "-c", script], cwd="my solvers", text=True) == "2.75\n"
+
+
+def test_explain(command):
+    assert command("explain hill.py").strip() == wbgen.build(HILL).explain().strip()
+    assert r"\frac{u^{2}}{2}" in command("explain hill.py --latex")
+
+
+def test_run_saves_draws_and_sums_up(command):
+    printed = command("run hill.py --cells 50 --times 0.5,1 --out a.npz --out a.csv --plot a.png")
+    expected = wbgen.build(HILL).solve(50, times=[0.5, 1])
+    assert np.array_equal(wbgen.load("a.npz").u, expected.u)
+    assert Image.open("a.png").format == "PNG"
+    assert f"{expected.steps} steps" in printed and "seconds" in printed
+    assert "a.npz, a.csv, a.png" in printed
+
+
+def test_set_and_the_mass_budget(command):
+    printed = command("run drift.py --set c=2 --t-end 0.75")
+    budget = [float(term) for term in re.findall(r"(\S+) +(?:at the (?:start|last)|in by|from z)", printed)]
+    assert budget == pytest.approx([0, 1.5, 0, 0, 1.5], abs=1e-12)
+    assert "Did you mean 'c'" in command("run drift.py --set cc=2", status=2)
+
+
+def test_animation_and_space_time_picture(command):
+    command("run hill.py --cells 20 --outputs 4 --plot a.gif")
+    assert Image.open("a.gif").n_frames == 5
+    assert re.search(r"outputs +101", command("run hill.py --cells 20 --kind xt --plot a.pdf"))
+    assert Path("a.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_restart(command):
+    command("run hill.py --cells 40 --dt 0.03125 --t-end 1 --out a.npz")
+    command("run hill.py --restart a.npz --dt 0.03125 --out a.npz")
+    assert np.array_equal(wbgen.load("a.npz").u[-1], wbgen.build(HILL).solve(40, dt=0.03125).u[-1])
+
+
+def test_converge(command):
+    printed = command("converge drift.py --cells 400,1600 --exact 'Heaviside(t - x)' --plot errors.svg")
+    order = float(re.search(r"^ *1600 +\S+ +(\S+)", printed, re.MULTILINE)[1])
+    assert order == pytest.approx(0.5, abs=0.05)  # upwinding smears a jump over sqrt(h)
+    assert "<svg" in Path("errors.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("", "COMMAND"),
+        ("run none.py", "none.py"),
+        ("run hill.py --cells 0", "not a count"),
+        ("run hill.py --times 1,x", "'x' is not a finite number"),
+        ("run hill.py --set c", "NAME=VALUE"),
+        ("run hill.py --dt 1", "dt"),
+        ("run hill.py --restart none.nc", "none.nc"),
+        ("converge hill.py --cells 100", "two or more"),
+        # These are refused before the spec is even read.
+        ("run none.py --out a.txt", ".nc, .npz, .csv"),
+        ("run none.py --out no/a.npz", "no folder"),
+        ("run none.py --plot a.mp4", ".gif"),
+        ("run none.py --times 1 --kind xt --plot a.png", "two or more output times"),
+        ("converge none.py --plot a.gif", ".png"),
+    ],
+)
+def test_mistakes(command, line, cause):
+    assert cause in command(line, status=2)
+
+
+@pytest.mark.parametrize(
+    "mistake",
+    ["problem = Problem(f=u**2)", "problem = Problem(f='u*x')", "problem = (", "import no_such_module"],
+)
+@pytest.mark.parametrize("name", ["build", "explain", "run"])
+def test_a_mistake_in_a_spec_shows_its_line(command, name, mistake):
+    Path("bad.py").write_text(f"from wbgen import Problem\n\n{mistake}\n")
+    assert re.search(r"bad\.py\D+3\b", command(f"{name} bad.py", status=2))
+
+
+def test_a_mistake_in_a_function_of_the_spec_shows_its_line(command):
+    Path("bad.py").write_text(DRIFT.replace("initial=0", "initial=lambda x: missing(x)"))
+    message = command("run bad.py", status=2)
+    assert "missing" in message and re.search(r"bad\.py\D+3\b", message)
+
+
+def test_a_breakdown_saves_the_outputs_reached(command):
+    Path("burst.py").write_text(  # u = 1 / (1 - t)
+        "from wbgen import Problem\n"
+        "problem = Problem(f='u', source='u**2', domain=(0, 1), initial=1,"
+        " left='periodic', right='periodic')\n"
+    )
+    command("run burst.py --times 0.5,3 --out a.npz", status=1)
+    assert wbgen.load("a.npz").u == pytest.approx(np.full((1, 400), 2), rel=0.02)
+
+
+def test_ctrl_c_saves_the_outputs_reached(tmp_path):
+    wbgen.build(HILL).solve(10)
+    # The bar is forced on, and shows when the run is under way.
+    script = (
+        "import functools, signal, sys, wbgen, wbgen.cli\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "wbgen.Solver.solve = functools.partialmethod(wbgen.Solver.solve, progress=True)\n"
+        "sys.exit(wbgen.cli.main())"
+    )
+    line = [
+        "run",
+        HILL,
+        "--cells",
+        "20000",
+        "--times",
+        "0.001,1e4",
+        "--threads",
+        "1",
+        "--out",
+        tmp_path / "a.npz",
+    ]
+    with subprocess.Popen(
+        [sys.executable, "-c", script, *line], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as run:
+        try:
+            run.stderr.read(1)
+            time.sleep(0.5)
+            run.send_signal(signal.SIGINT)
+            out, err = run.communicate(timeout=5)
+        finally:
+            run.kill()
+    assert run.returncode == 130
+    assert b"stopped early" in out and b"Traceback" not in err
+    assert wbgen.load(tmp_path / "a.npz").t.tolist() == [0.001]
+
+
+def test_python_dash_m_is_silent_on_standard_error_in_a_pipe():
+    done = subprocess.run([sys.executable, "-m", "wbgen", "run", HILL], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "") and "400 cells" in done.stdout
