@@ -1,0 +1,72 @@
+"""Fit a traffic law to a detector series: `python examples/calibrate.py`. Needs SciPy.
+
+Three lanes narrow to two at km 5, and a rush hour queues back over a detector at km 4. u is the density in
+vehicles per km and lane, and t is in hours. Free flow at the detector fixes the free speed, and the queue
+fixes the jam density. The series is made here, on a finer grid and with noise, so the answer is known.
+"""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import differential_evolution
+from sympy import Piecewise, log, symbols
+
+import wbgen
+from wbgen import Flux, Problem, Table, u, x
+
+TRUTH = {"free_speed": 96.0, "jam_density": 110.0}
+RANGES = {"free_speed": (50, 150), "jam_density": (80, 200)}
+DETECTOR = 4.0  # km
+NOISE = 0.5  # vehicles per km and lane
+
+free_speed, jam_density = symbols("free_speed jam_density")
+flow = free_speed * u * (1 - u / jam_density)  # Greenshields' diagram
+problem = Problem(
+    f=flow,
+    b=flow,
+    z=Piecewise((log(3), x < 5), (log(2), True)),
+    parameters={"free_speed": 80, "jam_density": 125},
+    states=(0, jam_density),
+    domain=(0, 6),
+    initial=0,
+    left=Flux(Table([0, 0.3, 0.6, 0.9, 1.5], [800, 2100, 2100, 900, 900])),  # vehicles per hour and lane
+    right="outflow",
+    t_end=1.5,
+)
+
+
+def write_detector_file(solver, path):
+    """A reading a minute from 06:00, as a road authority might export it."""
+    density = solver.solve(1200, times=90, parameters=TRUTH).at(DETECTOR)
+    density += np.random.default_rng(1).normal(0, NOISE, density.shape)
+    rows = [f"{6 + minute // 60:02}:{minute % 60:02};{value:.1f}" for minute, value in enumerate(density)]
+    path.write_text("\n".join(["Detector at km 4", "time;density", *rows]).replace(".", ","))
+
+
+def fit(solver, series):
+    """The parameters with which the model's density at the detector comes nearest to `series`."""
+
+    def misfit(values):
+        parameters = dict(zip(RANGES, values, strict=True))
+        model = solver.solve(300, times=series.points / 3600, parameters=parameters)
+        return np.abs(model.at(DETECTOR) - series.values).mean()
+
+    # A reading jumps when the queue's tail passes a minute early or late, which makes false minima. So the
+    # search is global, and the misfit is not squared. Its few hundred solves compile nothing.
+    result = differential_evolution(misfit, list(RANGES.values()), popsize=10, polish=False, seed=1)
+    return dict(zip(RANGES, result.x, strict=True))
+
+
+def main():
+    solver = wbgen.build(problem)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "detector.csv"
+        write_detector_file(solver, path)
+        series = Table.read(path, columns=("time", "density"))
+    for name, value in fit(solver, series).items():
+        print(f"{name}: fitted {value:.2f}, true {TRUTH[name]:g}")
+
+
+if __name__ == "__main__":
+    main()
