@@ -11,7 +11,7 @@ import numpy as np
 
 from .formula import Node, evaluate, with_noise
 from .roots import Scan, distinct, scan
-from .terrain import Stretch, around, is_infinite_at
+from .terrain import Stretch, around, is_infinite_at, jumps_at
 
 _POLE = -0.975  # D' ~ distance**power has no integral from this power down
 
@@ -44,6 +44,7 @@ class Landscape:
         )
         self.bends = speeds.extrema
         self._find_peaks()
+        self.kinks = stretch.joints[jumps_at(df, stretch.joints) != 0]
         nodes = self._nodes(speeds, factors)
         self.spans = self._spans(nodes)
 

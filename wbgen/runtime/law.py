@@ -71,7 +71,7 @@ class Law(Formulas):
         self.godunov = self.route == "conserved" or (self.route == "level" and bool(land.turning_points()))
         self.flats = land.flats() if self.route == "level" else []
         self._rests = np.array(land.rests() if self.route in ("affine", "level") else [])
-        self._bends = np.ascontiguousarray(land.bends)
+        self._bends = distinct(land.bends, land.kinks)
         self.extras: dict[str, Any] = {}  # integrals that only users ask for, made on first use
 
         record = self.record
