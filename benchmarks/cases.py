@@ -77,8 +77,6 @@ class Case:
 _BOTH_SIGNS = ring(initial=Rational(1, 5) + WAVE)
 _CUBIC = ring(f=u + u**3 / 3, b=1, initial=Rational(1, 2) + WAVE / 5)
 _TRAFFIC = u * (1 - u)
-# With a nonlinear D, wbgen's unknowns differ from the cell averages it reports by O(dx**2).
-_SECOND_ORDER = 10 / 40_000**2
 
 CASES = {
     "burgers-400": Case("Burgers, 400 cells", ring(), numba_loops.burgers, 0.25, cells=400, steps=400_000),
@@ -114,7 +112,6 @@ CASES = {
         _CUBIC,
         numba_loops.cubic_newton,
         0.4,
-        tolerance=_SECOND_ORDER,
     ),
     "cubic-carried": Case(
         "The same, against a loop with no iteration",
@@ -122,14 +119,12 @@ CASES = {
         numba_loops.cubic_carried,
         0.4,
         steps=40_000,
-        tolerance=_SECOND_ORDER,
     ),
     "newton": Case(
         "f = u²/2 + u⁴/4, b = u, against three Newton steps",
         ring(f=u**2 / 2 + u**4 / 4, initial=1 + WAVE / 4),
         numba_loops.quartic_newton,
         0.2,
-        tolerance=_SECOND_ORDER,
     ),
     "lane-drop": Case(
         "Lane drop",
@@ -158,7 +153,6 @@ CASES = {
         ring(f=u ** Rational(5, 3), b=1, initial=1 + WAVE / 2),
         numba_loops.power_law,
         0.3,
-        tolerance=_SECOND_ORDER,
     ),
     "tabulated": Case(
         "Burgers, b = sin u: a tabulated D",
@@ -166,6 +160,5 @@ CASES = {
         numba_loops.tabulated,
         0.3,
         steps=10_000,
-        tolerance=_SECOND_ORDER,
     ),
 }

@@ -37,6 +37,10 @@ def millions(rate: float) -> str:
     return f"{rate / 1e6:,.0f}"
 
 
+def milliseconds(seconds: float) -> str:
+    return f"{1e3 * seconds:.3g}" if seconds < 0.1 else f"{1e3 * seconds:,.0f}"
+
+
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[str]], note: str = "") -> None:
     """Print a Markdown table, each row as soon as it is measured."""
     print(f"\n## {title}\n")

@@ -10,7 +10,7 @@ import wbgen
 from wbgen import u
 
 from .cases import ring
-from .measure import best_times, pin_to_one_core, print_table
+from .measure import best_times, milliseconds, pin_to_one_core, print_table
 
 
 def _set_up(quick: bool) -> Iterator[list[str]]:
@@ -18,7 +18,7 @@ def _set_up(quick: bool) -> Iterator[list[str]]:
     for cells in (400, 4_000, 40_000, 400_000, 4_000_000)[: 3 if quick else None]:
         jobs = [partial(solver.solve, cells, 0.01 / cells, order=order, threads=1) for order in (1, 2, 5)]
         seconds = best_times(jobs, max(2, 100_000 // cells))
-        yield [f"{cells:,}", *(f"{1e3 * each:.3g} ({1e9 * each / cells:,.0f})" for each in seconds)]
+        yield [f"{cells:,}", *(f"{milliseconds(each)} ({1e9 * each / cells:,.0f})" for each in seconds)]
 
 
 def _parameter() -> Iterator[list[str]]:
@@ -32,7 +32,7 @@ def _parameter() -> Iterator[list[str]]:
         one_step = partial(wbgen.build(problem).solve, 400, 1e-5, threads=1)
         values = ({"top": 1 + k / 1000} for k in itertools.count(1))
         same, new = best_times([one_step, lambda s=one_step, v=values: s(parameters=next(v))], 100)
-        yield [name, f"{1e3 * same:.3g}", f"{1e3 * new:.3g}"]
+        yield [name, milliseconds(same), milliseconds(new)]
 
 
 def run(quick: bool) -> None:

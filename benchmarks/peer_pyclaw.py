@@ -12,6 +12,10 @@ with tempfile.TemporaryDirectory() as _folder, contextlib.chdir(_folder):
     from clawpack import pyclaw, riemann
 logging.disable(logging.INFO)
 
+# Each step of PyClaw allocates work arrays. Freeing one large block makes glibc keep such memory between
+# steps; without that, page faults slow PyClaw about fourfold on 40,000 cells.
+np.empty(3_000_000)
+
 
 def solve(
     u0: np.ndarray, slope: np.ndarray, times: Sequence[float], order: int = 2, dt: float | None = None

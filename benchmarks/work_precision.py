@@ -12,7 +12,7 @@ import wbgen
 
 from . import references
 from .cases import WAVE, ring
-from .measure import best_times, pin_to_one_core, print_table
+from .measure import best_times, milliseconds, pin_to_one_core, print_table
 from .references import Reference
 
 PICTURE = Path(__file__).parent.parent / "docs" / "images" / "work_precision.png"
@@ -96,7 +96,7 @@ def _race(
             f"{study.title}, {target:.0e}",
             name,
             f"{grids[name]:,}",
-            f"{1e3 * each:.3g}" if each < 1 else f"{1e3 * each:,.0f}",
+            milliseconds(each),
             f"{seconds[PEER] / each:.1f}" if PEER in seconds else "",
         ]
         for name, each in seconds.items()
@@ -120,7 +120,7 @@ def _draw(results: dict[str, dict[str, list[Point]]]) -> None:
 def run(quick: bool) -> None:
     pin_to_one_core()
     methods = _methods()
-    studies = [Study("With a shock", references.SHOCK_TIMES, references.with_shock(), (1e-4,), 3e-5, 0.3)]
+    studies = [Study("With a shock", references.SHOCK_TIMES, references.with_shock(), (1e-4,), 3e-5, 1.0)]
     if not quick:
         smooth = references.smooth()
         studies.append(Study("Smooth", references.SMOOTH_TIMES, smooth, (1e-7, 1e-10), 1e-10, 0.5))
