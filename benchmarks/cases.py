@@ -84,10 +84,7 @@ CASES = {
     "burgers-4m": Case(
         "Burgers, 4,000,000 cells", ring(), numba_loops.burgers, 0.25, cells=4_000_000, steps=3_000
     ),
-    # The default scheme clips T where u crosses 0 and the paper's does not, which moves the answer by O(dx).
-    "signs": Case(
-        "Burgers, u of both signs", _BOTH_SIGNS, numba_loops.burgers, 0.5, steps=40_000, tolerance=1 / 40_000
-    ),
+    "signs": Case("Burgers, u of both signs", _BOTH_SIGNS, numba_loops.burgers, 0.5, steps=40_000),
     "signs-paper": Case(
         "The same, the paper's scheme",
         _BOTH_SIGNS,

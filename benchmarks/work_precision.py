@@ -90,14 +90,14 @@ def _race(
 ) -> list[list[str]]:
     grids = {name: _cells_for(method, study, curves[name], target) for name, method in methods.items()}
     jobs = {name: partial(methods[name], cells, study.times) for name, cells in grids.items() if cells}
-    seconds = dict(zip(jobs, best_times(list(jobs.values()), 7), strict=True))
+    seconds = dict(zip(jobs, best_times(list(jobs.values()), 5), strict=True))
     return [
         [
             f"{study.title}, {target:.0e}",
             name,
             f"{grids[name]:,}",
             milliseconds(each),
-            f"{seconds[PEER] / each:.1f}" if PEER in seconds else "",
+            f"{seconds[PEER] / each:.3g}" if PEER in seconds else "",
         ]
         for name, each in seconds.items()
     ]
