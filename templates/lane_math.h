@@ -146,7 +146,7 @@ WB_MATH vec wb_atan(vec x) {
 WB_MATH vec wb_asin(vec x) { return wb_atan(x / wb_root2((1 - x) * (1 + x))); }
 WB_MATH vec wb_acos(vec x) { return 2 * wb_atan(wb_root2((1 - x) / (1 + x))); }
 WB_MATH vec wb_cosh(vec x) { vec e = wb_exp(wb_abs(x)); return 0.5 * (e + 1 / e); }
-WB_MATH vec wb_sinh(vec x) { vec e = wb_expm1(wb_abs(x)); return wb_copysign(0.5 * (e + e / (e + 1)), x); }
+WB_MATH vec wb_sinh(vec x) { vec e = wb_expm1(wb_abs(x)); return wb_copysign(0.5 * (e + wb_min(e / (e + 1), wb_splat(1))), x); }
 WB_MATH vec wb_tanh(vec x) { vec e = wb_expm1(-2 * wb_abs(x)); return wb_copysign(e / (e + 2), x); }
 WB_MATH vec wb_atanh(vec x) { vec a = wb_abs(x); return wb_copysign(0.5 * wb_log1p(2 * a / (1 - a)), x); }
 WB_MATH vec wb_acosh(vec x) { return wb_log1p((x - 1) + wb_root2((x - 1) * (x + 1))); }

@@ -26,6 +26,7 @@
 #endif
 
 #define WB_INLINE static inline __attribute__((always_inline))
+#define wb_unlikely(truth) __builtin_expect(!!(truth), 0)
 #define EACH_LANE for (int i = 0; i < LANES; i++)
 
 typedef double vec __attribute__((vector_size(8 * LANES)));
@@ -34,7 +35,11 @@ typedef int64_t ivec __attribute__((vector_size(8 * LANES)));
 typedef uint64_t uvec __attribute__((vector_size(8 * LANES)));
 
 WB_INLINE vec wb_splat(double a) { return a - (vec){0}; }
+#ifdef WB_X86 /* the empty asm keeps gcc from loading the same vector again for each use */
+WB_INLINE vec wb_load(const double *p) { vec a = *(const unaligned_vec *)p; __asm__("" : "+v"(a)); return a; }
+#else
 WB_INLINE vec wb_load(const double *p) { return *(const unaligned_vec *)p; }
+#endif
 WB_INLINE void wb_store(double *p, vec a) { *(unaligned_vec *)p = a; }
 WB_INLINE double wb_lane(vec a, long i) { return a[i]; }
 WB_INLINE vec wb_abs(vec a) { return (vec)((ivec)a & INT64_MAX); }
@@ -52,8 +57,13 @@ WB_INLINE vec wb_places(long j) {
 #else
 #define WB_SHUFFLE(a, b, order) __builtin_shuffle(a, b, (ivec){order})
 #endif
+#if defined(WB_X86) && LANES == 8 && !defined(__clang__)
+WB_INLINE vec wb_from_left(vec behind, vec here) { vec r; __asm__("valignq $7, %1, %2, %0" : "=v"(r) : "v"(behind), "v"(here)); return r; }
+WB_INLINE vec wb_from_right(vec here, vec ahead) { vec r; __asm__("valignq $1, %1, %2, %0" : "=v"(r) : "v"(here), "v"(ahead)); return r; }
+#else
 WB_INLINE vec wb_from_left(vec behind, vec here) { return WB_SHUFFLE(behind, here, FROM_LEFT); }
 WB_INLINE vec wb_from_right(vec here, vec ahead) { return WB_SHUFFLE(here, ahead, FROM_RIGHT); }
+#endif
 
 /* Comparisons are false for NaN. */
 #if defined(WB_X86) && LANES == 8

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from collections.abc import Mapping
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import jinja2
 
 from ..runtime import abi
-from ..runtime.formula import Tree, names_in
+from ..runtime.formula import Tree, names_in, number
 from ..runtime.package import Product
 from ..runtime.separation import separate
 from ..symbolic.analysis import Analysis, analyse
@@ -29,6 +30,7 @@ _PARTS = (
     "ends",
     "sweep",
     "tiles",
+    "cruise",
     "pointwise",
     "profile",
     "weno",
@@ -62,9 +64,18 @@ def _is_total(tree: Tree) -> bool:
     return (whole_power or harmless) and all(map(_is_total, tree[1:]))
 
 
+def _scaled(found: Analysis) -> tuple[float, Tree]:
+    """f as a power of two times the rest."""
+    f = found.trees["f"] or []
+    if found.route.kind != "conserved" and f[0] == "mul" and f[1][0] == "num" and math.frexp(scale := number(f[1][1]))[0] == 0.5:
+        return scale, ["mul", *f[2:]] if len(f) > 3 else f[2]
+    return 1.0, f
+
+
 def _code(found: Analysis, factors: list[Tree], printer: Printer) -> dict[str, Any]:
     trees, route = found.trees, found.route.kind
-    wanted = {"f": "u", "df": "u", "b": "u"}
+    trees = {**trees, "unscaled_f": _scaled(found)[1]}
+    wanted = {"unscaled_f": "u", "df": "u", "b": "u"}
     if route == "level" and trees["D"] is not None:
         wanted.update(D="u", dD="u")
     if trees["inverse"] is not None:
@@ -95,6 +106,8 @@ def generate(law: Mapping[str, Any]) -> Product:
         "code": _code(found, factors, printer),
         "route": route.kind,
         "bounded": bounded,
+        "flux_scale": repr(_scaled(found)[0]),
+        "interleaved": 1 if route.kind == "level" else 4,
         "grows": route.growth is not None and route.growth != 0,
         "unit_drift": route.growth == 0 and route.offset == 1,
         "bends": "u" in names_in(found.trees["ddf"] or []) or not found.f.is_polynomial(u),

@@ -96,7 +96,8 @@ RECORDS = {
         double* drop_left      order 2, 5: a cell's z minus z at its left face
         double* drop_right     and at its right face
         double* face_lifts     order 2: rows of lifts to the left and right face, and back from each
-        double* blends         order 2: turns the two differences beside a cell into its central slope
+        double* rises          order 2: of z across each cell
+        double* blends         order 2: turns the differences beside a cell into half its central slope, or NULL
         double* steps          order 5: z_j - z_(j-1)
         double* node_drops     order 5: a row a Gauss node: the cell's z minus z there
         double* node_slopes    order 5: a row a Gauss node: z' dx

@@ -172,13 +172,13 @@ class Geometry:
             return
         lifts = grid.rows(5)
         lifts[:2], lifts[2:4] = law.lift(rows[:2]), law.lift(-rows[:2]) if law.route == "conserved" else 0.0
-        if grid.even:
-            lifts[4] = 0.25
-        else:
-            widths = grid.padded(grid.width, extend=True)[0]
-            lifts[4, 1:-1] = widths[1:-1] / (2 * widths[1:-1] + widths[:-2] + widths[2:])
+        np.subtract(rows[0], rows[1], out=lifts[4])
         run.face_lifts = self._keep(lifts)
-        run.blends = run.face_lifts + 32 * grid.stride
+        run.rises = run.face_lifts + 32 * grid.stride
+        if not grid.even:
+            widths, blends = grid.padded(grid.width, extend=True)[0], grid.rows(1)[0]
+            blends[1:-1] = widths[1:-1] / (2 * widths[1:-1] + widths[:-2] + widths[2:])
+            run.blends = self._keep(blends)
 
     def _mark_rough(self, run: Any, sizes: np.ndarray, rough: np.ndarray, lanes: int) -> None:
         """A few large steps in z are left to the general path, so that they cost the others nothing."""

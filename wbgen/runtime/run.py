@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from ..toolchain.binaries import Kernel
 
 # Cells a tile and steps a block, by order: a tile's arrays fit the first cache, and its halo costs a few per cent.
-TILING = {1: (1536, 128), 2: (2048, 32), 5: (4096, 2)}
+TILING = {1: (2304, 128), 2: (2048, 32), 5: (4096, 2)}
 PLAIN = False  # tests switch the fast paths off, to hold them against the general one
 _CELLS_A_THREAD = {1: 16384, 2: 4096, 5: 4096}
 
