@@ -28,9 +28,7 @@ def main() -> int:
     from .cases import CASES
 
     if unknown := [name for name in names if name not in SECTIONS and name not in CASES]:
-        parser.error(
-            f"no section or row is called {unknown[0]}. Choose from: {', '.join([*SECTIONS, *CASES])}"
-        )
+        parser.error(f"no section or row is called {unknown[0]}. Choose from: {', '.join([*SECTIONS, *CASES])}")
     # A process for each section: some pin themselves to a core, and Devito changes the floating-point mode.
     command = [sys.executable, "-m", __package__, *(["--quick"] if arguments.quick else [])]
     statuses = [subprocess.run([*command, name]).returncode for name in names if name in SECTIONS]

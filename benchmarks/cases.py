@@ -81,9 +81,7 @@ _TRAFFIC = u * (1 - u)
 CASES = {
     "burgers-400": Case("Burgers, 400 cells", ring(), numba_loops.burgers, 0.25, cells=400, steps=400_000),
     "burgers": Case("Burgers", ring(), numba_loops.burgers, 0.25, steps=40_000),
-    "burgers-4m": Case(
-        "Burgers, 4,000,000 cells", ring(), numba_loops.burgers, 0.25, cells=4_000_000, steps=3_000
-    ),
+    "burgers-4m": Case("Burgers, 4,000,000 cells", ring(), numba_loops.burgers, 0.25, cells=4_000_000, steps=3_000),
     "signs": Case("Burgers, u of both signs", _BOTH_SIGNS, numba_loops.burgers, 0.5, steps=40_000),
     "signs-paper": Case(
         "The same, the paper's scheme",

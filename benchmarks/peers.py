@@ -56,9 +56,7 @@ def run(quick: bool) -> None:
         ("JAX", _optional("peer_jax"), steps, case.tolerance),
         ("PyClaw, order 1", _optional("peer_pyclaw"), steps // 20, 1 / case.cells),
     ]
-    jobs: dict[str, tuple[Callable[[], object], int]] = {
-        "wbgen": (lambda: solver.solve(**case.options(steps)), steps)
-    }
+    jobs: dict[str, tuple[Callable[[], object], int]] = {"wbgen": (lambda: solver.solve(**case.options(steps)), steps)}
     for name, prepare, count, tolerance in peers:
         if prepare is not None:
             ours = solver.solve(**case.options(count))

@@ -51,9 +51,7 @@ def _methods() -> dict[str, Method]:
 
     def theirs(cells: int, times: np.ndarray) -> np.ndarray:
         edges = np.linspace(0, 1, cells + 1)
-        return peer_pyclaw.solve(
-            references.initial_averages(edges), np.diff(references.z(edges)) * cells, times
-        )
+        return peer_pyclaw.solve(references.initial_averages(edges), np.diff(references.z(edges)) * cells, times)
 
     return {PEER: theirs, **methods}
 
@@ -85,9 +83,7 @@ def _cells_for(method: Method, study: Study, curve: list[Point], target: float) 
     return cells
 
 
-def _race(
-    methods: dict[str, Method], study: Study, curves: dict[str, list[Point]], target: float
-) -> list[list[str]]:
+def _race(methods: dict[str, Method], study: Study, curves: dict[str, list[Point]], target: float) -> list[list[str]]:
     grids = {name: _cells_for(method, study, curves[name], target) for name, method in methods.items()}
     jobs = {name: partial(methods[name], cells, study.times) for name, cells in grids.items() if cells}
     seconds = dict(zip(jobs, best_times(list(jobs.values()), 5), strict=True))
@@ -136,8 +132,6 @@ def run(quick: bool) -> None:
     )
     if PEER not in methods:
         note += " PyClaw is not installed."
-    print_table(
-        "Work and precision", ["L1 error", "Solver", "Cells", "ms", "Times sooner than PyClaw"], rows, note
-    )
+    print_table("Work and precision", ["L1 error", "Solver", "Cells", "ms", "Times sooner than PyClaw"], rows, note)
     if PEER in methods and not quick:
         _draw(results)

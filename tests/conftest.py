@@ -17,9 +17,7 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 
 
 def pytest_addoption(parser):
-    parser.addoption(
-        "--update-generated", action="store_true", help="write generated/ anew instead of comparing"
-    )
+    parser.addoption("--update-generated", action="store_true", help="write generated/ anew instead of comparing")
 
 
 def pytest_configure(config):

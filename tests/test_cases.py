@@ -41,7 +41,10 @@ def test_filling_a_bump(order):
 
 def test_newton_against_characteristics(order):
     exact = by_characteristics(
-        lambda x, u: 1 + u**2, lambda x, t, u: np.pi / 5 * np.sin(2 * np.pi * x), lambda x: 0.5 + np.sin(2 * np.pi * x) / 5, 0.2
+        lambda x, u: 1 + u**2,
+        lambda x, t, u: np.pi / 5 * np.sin(2 * np.pi * x),
+        lambda x: 0.5 + np.sin(2 * np.pi * x) / 5,
+        0.2,
     )
     run = solver("cubic_speed").solve(400, 0.2, order=order, initial=0.5 + sin(2 * pi * x) / 5, **RING)
     assert run.l1_error(exact, projected=True) < {1: 7e-4, 2: 4e-6, 5: 4e-10}[order]

@@ -172,9 +172,7 @@ def test_ctrl_c_saves_the_outputs_reached(tmp_path):
         "--out",
         tmp_path / "a.npz",
     ]
-    with subprocess.Popen(
-        [sys.executable, "-c", script, *line], stdout=subprocess.PIPE, stderr=subprocess.PIPE
-    ) as run:
+    with subprocess.Popen([sys.executable, "-c", script, *line], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
         try:
             run.stderr.read(1)
             time.sleep(0.5)

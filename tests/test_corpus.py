@@ -37,7 +37,13 @@ CORPUS = {
     "power a": (u**a, u, (0.1, 3), [], {"parameters": {"a": 2.5}, "states": (0, oo)}, {"a": 1}),
     "Richardson-Zaki": (u * (1 - u) ** 4.65, 1 + u, (0.25, 0.9), [], {"states": (0, 1)}),
     "Buckley-Leverett": (u**2 / (u**2 + (1 - u) ** 2 / 2), u, (0.05, 0.95), [], {"states": (0, 1)}),
-    "gravity": (u**2 * (1 - 4 * (1 - u) ** 2) / (u**2 + (1 - u) ** 2), 1, (0.45, 0.95), [], {"states": (0, 1)}),
+    "gravity": (
+        u**2 * (1 - 4 * (1 - u) ** 2) / (u**2 + (1 - u) ** 2),
+        1,
+        (0.45, 0.95),
+        [],
+        {"states": (0, 1)},
+    ),
     "Langmuir": (u / (1 + u), u, (0.1, 5), []),
     "pole in f": (1 / u, 1 + u, (0.3, 4), []),
     "exponential": (exp(u), 1 + exp(u) ** 2, (-2, 2), []),
@@ -62,7 +68,13 @@ CORPUS = {
     "tiny scale": (u * (1 - 1e8 * u), u + 1e-8, (0.6e-8, 1e-8), []),
     "far from zero": ((u - 300) ** 3 - (u - 300) / 100, 1 + (u - 300) ** 2, (299.95, 300.05), []),
     "error function": (u + sp.erf(u), sp.cosh(u), (-2, 2), []),
-    "Kruzhkov": (u**3 / 3 - u, u**2 - 1, (-2, 2), [-1, 1, THIRD], {"entropy": Abs(u - a), "parameters": {"a": 1 / 3}}),
+    "Kruzhkov": (
+        u**3 / 3 - u,
+        u**2 - 1,
+        (-2, 2),
+        [-1, 1, THIRD],
+        {"entropy": Abs(u - a), "parameters": {"a": 1 / 3}},
+    ),
     "exponential entropy": (u**2 / 2, u * (2 + sin(u)), (-2, 2), [0], {"entropy": exp(u)}),
 }
 
@@ -117,7 +129,10 @@ def test_compiled_formulas_agree_with_mpmath(name):
 
     rising, falling = integrals(lambda s: max(df(s), 0)), integrals(lambda s: min(df(s), 0))
     close(built.flux(states[:, None], states, **ask), f_first + rising[:, None] + falling)
-    rising, falling = integrals(lambda s: slope(s) * max(df(s), 0)), integrals(lambda s: slope(s) * min(df(s), 0))
+    rising, falling = (
+        integrals(lambda s: slope(s) * max(df(s), 0)),
+        integrals(lambda s: slope(s) * min(df(s), 0)),
+    )
     G = built.entropy_flux(states[:, None], states, **ask)
     close(G - G[0, 0], rising[:, None] + falling)
 
@@ -133,7 +148,24 @@ def test_D_and_G_count_from_zero_even_outside_the_states():
 
 
 def test_the_vector_functions_agree_with_numpy():
-    names = "exp log sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh floor sign".split()
+    names = [
+        "exp",
+        "log",
+        "sin",
+        "cos",
+        "tan",
+        "asin",
+        "acos",
+        "atan",
+        "sinh",
+        "cosh",
+        "tanh",
+        "asinh",
+        "acosh",
+        "atanh",
+        "floor",
+        "sign",
+    ]
     which = sp.Symbol("which", real=True)
     pieces = [(getattr(sp, name)(u), sp.Eq(which, k)) for k, name in enumerate(names)]
     pieces += [(u**THIRD, sp.Eq(which, -1)), (u**a, True)]

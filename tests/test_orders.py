@@ -29,7 +29,16 @@ def slope(x):
         ("lanes", lambda u: 1 - 2 * u, lambda u: u * (1 - u), 0.2, 0.1),
         ("resonant", lambda u: u, lambda u: 2 + np.sin(u), 0.1, 0.4),
     ],
-    ids=["closed", "through zero", "inflection", "Newton", "Newton through zero", "table", "conserved", "sonic"],
+    ids=[
+        "closed",
+        "through zero",
+        "inflection",
+        "Newton",
+        "Newton through zero",
+        "table",
+        "conserved",
+        "sonic",
+    ],
 )
 def test_observed_order(order, law, speed, b, mean, size):
     exact = by_characteristics(
@@ -51,7 +60,13 @@ def test_order_with_capacity_and_source(order, compiled):
     exact = by_characteristics(lambda x, u: u / capacity(x), rate, lambda x: 1 + np.sin(TAU * x) / 4, 0.1)
     source = sin(2 * pi * (x - t)) * (u if compiled else 1) + cos(9 * t) * cos(2 * pi * x)
     built = wbgen.build(Problem(u**2 / 2, u, source=source)) if compiled else solver("burgers")
-    data = dict(RING, initial=1 + sin(2 * pi * x) / 4, capacity=1 + sin(2 * pi * x + 1) / 3, source=source, order=order)
+    data = dict(
+        RING,
+        initial=1 + sin(2 * pi * x) / 4,
+        capacity=1 + sin(2 * pi * x + 1) / 3,
+        source=source,
+        order=order,
+    )
     assert observed_order(lambda n: built.solve(n, 0.1, **data), exact, (100, 400)) >= LEAST[order]
 
 
@@ -89,7 +104,9 @@ ROUGH = {
 
 
 @pytest.mark.parametrize("z", ROUGH)
-@pytest.mark.parametrize(("law", "state"), [("burgers", 1), ("newton", 0.1), ("sine", 1.5), ("lanes", 0.1), ("lanes", 0.9)])
+@pytest.mark.parametrize(
+    ("law", "state"), [("burgers", 1), ("newton", 0.1), ("sine", 1.5), ("lanes", 0.1), ("lanes", 0.9)]
+)
 def test_steady_over_jumps_and_kinks_inside_cells(order, law, state, z):
     left = "outflow" if state == 0.9 else state
     data = dict(domain=(0, 1), z=ROUGH[z], initial=Steady(state, 0), left=left, capacity=1 + x**2)

@@ -24,9 +24,7 @@ def no_windows():
 def wave(outputs, height=1.0, **private):
     edges = np.linspace(0, 2, 21) ** 2
     x, t = (edges[1:] + edges[:-1]) / 2, np.linspace(0, 1, outputs)
-    return Solution(
-        edges, height * np.cos(x), t, np.sin(x - t[:, None]), t, np.zeros((outputs, 2)), 7, None, **private
-    )
+    return Solution(edges, height * np.cos(x), t, np.sin(x - t[:, None]), t, np.zeros((outputs, 2)), 7, None, **private)
 
 
 def test_profiles_with_z_beneath():

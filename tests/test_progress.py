@@ -29,9 +29,7 @@ def test_bar_shows_how_far_the_run_came(monkeypatch, wanted, seconds, terminal):
     assert "75%" in last and "t = 5 of 6" in last
 
 
-@pytest.mark.parametrize(
-    ("wanted", "seconds", "terminal"), [(None, 0.5, True), (None, 9, False), (False, 9, True)]
-)
+@pytest.mark.parametrize(("wanted", "seconds", "terminal"), [(None, 0.5, True), (None, 9, False), (False, 9, True)])
 def test_silence(monkeypatch, wanted, seconds, terminal):
     assert shown(monkeypatch, wanted, seconds, terminal) == ""
 
@@ -39,7 +37,5 @@ def test_silence(monkeypatch, wanted, seconds, terminal):
 def test_a_notebook_gets_a_bar_though_it_is_no_terminal(monkeypatch):
     import tqdm.auto  # noqa: F401 (before IPython is faked, so that it chooses the text bar)
 
-    monkeypatch.setitem(
-        sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=1))
-    )
+    monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=1)))
     assert "75%" in shown(monkeypatch, None, 2, terminal=False)

@@ -13,8 +13,8 @@ import pytest
 
 import wbgen
 from wbgen import ProblemError, SweepError
+from wbgen.runtime.cores import usable_cores
 from wbgen.studies import sweeps
-from wbgen.studies.cores import usable_cores
 from wbgen.studies.local import can_fork
 
 forks = pytest.mark.skipif(not can_fork(), reason="the default sweep uses threads here")
@@ -41,10 +41,7 @@ def executor(request, monkeypatch):
 
 
 def some_cases(count):
-    return [
-        {"cells": 40 + k, "left": 1.5 + k / count, "initial": lambda x, k=k: 1 + x / (4 + k)}
-        for k in range(count)
-    ]
+    return [{"cells": 40 + k, "left": 1.5 + k / count, "initial": lambda x, k=k: 1 + x / (4 + k)} for k in range(count)]
 
 
 def assert_same_as_solve(solver, cases, solutions):

@@ -206,9 +206,7 @@ def workbook(path, **sheets):
 )
 def test_workbook(tmp_path, points):
     rows = [(None, point, value) for point, value in zip(points, [1.5, "-2,25", 1234], strict=True)]
-    path = workbook(
-        tmp_path, notes=[["Made in", 2024]], data=[[None, "Gauge 5"], [], [None, "t", "q"], *rows]
-    )
+    path = workbook(tmp_path, notes=[["Made in", 2024]], data=[[None, "Gauge 5"], [], [None, "t", "q"], *rows])
     assert Table.read(path) == Table.read(path, ("t", "q")) == CLEAN
 
 

@@ -19,9 +19,7 @@ def checked_target(path: Any, suffixes: Collection[str]) -> Path:
     except (TypeError, RuntimeError):
         raise ProblemError(f"Cannot write to {path!r:.80}. Give the path of a file.") from None
     if target.suffix.lower() not in suffixes:
-        raise ProblemError(
-            f"Cannot tell the format of {target}. End its name with one of {', '.join(suffixes)}."
-        )
+        raise ProblemError(f"Cannot tell the format of {target}. End its name with one of {', '.join(suffixes)}.")
     try:
         if target.is_dir():
             raise ProblemError(f"{target} is a folder. Give the path of a file.")

@@ -22,9 +22,7 @@ from .toolchain.products import product_for
 __all__ = ["build", "load_spec"]
 
 
-def build(
-    problem_or_spec_path: Problem | str | os.PathLike[str], out: str | os.PathLike[str] | None = None
-) -> Solver:
+def build(problem_or_spec_path: Problem | str | os.PathLike[str], out: str | os.PathLike[str] | None = None) -> Solver:
     """Derive, generate and compile a solver. With `out`, also write it as the package `out/NAME/`."""
     if isinstance(problem_or_spec_path, Problem):
         problem, stem = problem_or_spec_path, "problem"
@@ -52,9 +50,9 @@ def _write_package(folder: Path, data: Mapping[str, Any], product: Product) -> P
     files = {MANIFEST: manifest_text(folder.name, data, product), "__init__.py": opening, **product.sources}
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        if any(
-            not name.startswith((".", "__pycache__", "_binaries")) for name in os.listdir(folder)
-        ) and not _is_ours(folder):
+        if any(not name.startswith((".", "__pycache__", "_binaries")) for name in os.listdir(folder)) and not _is_ours(
+            folder
+        ):
             raise ProblemError(
                 f"{folder} holds files that wbgen did not write. Give the problem another name, or use another out."
             )

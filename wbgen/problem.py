@@ -47,21 +47,13 @@ class Problem:
 
     def __post_init__(self) -> None:
         name = self.name
-        if name is not None and not (
-            isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name)
-        ):
-            raise ProblemError(
-                f"name = {name!r} cannot name a Python package. Use letters, digits and underscores."
-            )
+        if name is not None and not (isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name)):
+            raise ProblemError(f"name = {name!r} cannot name a Python package. Use letters, digits and underscores.")
         if self.f is None:
             raise ProblemError("The problem has no flux. Give f, a formula in u.")
-        parameters = dict(
-            sorted(checks.parameter_values({} if self.parameters is None else self.parameters).items())
-        )
+        parameters = dict(sorted(checks.parameter_values({} if self.parameters is None else self.parameters).items()))
         data: dict[str, Any] = {"parameters": parameters}
-        for key in (
-            each.name for each in fields(self) if each.init and each.name not in ("name", "parameters")
-        ):
+        for key in (each.name for each in fields(self) if each.init and each.name not in ("name", "parameters")):
             given = getattr(self, key)
             given = _DEFAULTS.get(key) if given is None else given
             data[key] = None if given is None else checks.datum(key, given, parameters)
@@ -79,8 +71,7 @@ class Problem:
             return NotImplemented
         pairs = ((value, other._data[key]) for key, value in self._data.items())
         return self.name == other.name and all(
-            type(a) is type(b) and (np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b)
-            for a, b in pairs
+            type(a) is type(b) and (np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b) for a, b in pairs
         )
 
     def __hash__(self) -> int:
@@ -110,9 +101,7 @@ def _shown(key: str, value: Any, given: Any) -> Any:
         return tuple(_shown(key, each, None) for each in value)
     if isinstance(value, Formula):
         expression = to_sympy(value.tree)
-        return (
-            float(expression) if key in ("domain", "states", "t_end") and expression.is_number else expression
-        )
+        return float(expression) if key in ("domain", "states", "t_end") and expression.is_number else expression
     return value if isinstance(value, np.ndarray) else given
 
 
@@ -123,13 +112,9 @@ def _check(data: Mapping[str, Any]) -> None:
     if data["domain"] is not None:
         checks.interval(data["domain"], "domain", parameters)
     if data["t_end"] is not None and not 0 <= data["t_end"].bind(parameters) < math.inf:
-        raise ProblemError(
-            f"t_end = {data['t_end'].text} is not a time after the start at 0. Give a positive one."
-        )
+        raise ProblemError(f"t_end = {data['t_end'].text} is not a time after the start at 0. Give a positive one.")
     checks.require_matching_ends(data["left"], data["right"])
-    capacity = (
-        data["capacity"].bind(parameters) if isinstance(data["capacity"], Formula) else data["capacity"]
-    )
+    capacity = data["capacity"].bind(parameters) if isinstance(data["capacity"], Formula) else data["capacity"]
     if isinstance(capacity, float | np.ndarray):
         checks.require_positive_capacity(float(np.min(capacity)))
     stretches = survey(data["f"].bind(parameters), data["b"].bind(parameters), states)

@@ -43,7 +43,7 @@ def load_spec(path: str | os.PathLike[str]) -> Problem:
 
 
 def _forget_neighbours(imported: set[str], folder: Path) -> None:
-    """Modules beside the spec are part of it: the next build reads them again, and their functions pickle by value."""
+    """Modules beside the spec are part of it: they are read anew each time, and pickle by value."""
     for name in imported:
         origin = getattr(sys.modules.get(name), "__file__", None)
         top = name.partition(".")[0]
@@ -59,12 +59,11 @@ def _forget_neighbours(imported: set[str], folder: Path) -> None:
 def _located(error: BaseException, file: Path) -> str:
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(file)]
     if isinstance(error, SyntaxError) and error.lineno:
-        return f"{error.filename}, line {error.lineno}: {type(error).__name__}: {error.msg}\n    {(error.text or '').strip()}"
+        where = f"{error.filename}, line {error.lineno}"
+        return f"{where}: {type(error).__name__}: {error.msg}\n    {(error.text or '').strip()}"
     cause = str(error) if isinstance(error, ProblemError) else f"{type(error).__name__}: {error}"
     if "truth value of Relational" in cause:
         cause += "\nIn a formula, write (x > 1) & (x < 2) for a range, and Piecewise, Min and Max for if, min and max."
     if "Cannot convert expression to float" in cause:
         cause += "\nIn a formula, take functions from sympy rather than from math or numpy."
-    return (
-        f"{file}, line {frames[-1].lineno}: {cause}\n    {frames[-1].line}" if frames else f"{file}: {cause}"
-    )
+    return f"{file}, line {frames[-1].lineno}: {cause}\n    {frames[-1].line}" if frames else f"{file}: {cause}"

@@ -36,18 +36,14 @@ def _command(commands: Any, name: str, purpose: str, example: str) -> ArgumentPa
 
 
 def _build(commands: Any) -> None:
-    add = _command(
-        commands, "build", "write and compile a solver package", "hill.py --out generated"
-    ).add_argument
+    add = _command(commands, "build", "write and compile a solver package", "hill.py --out generated").add_argument
     add("specs", nargs="+", metavar="SPEC", help=_SPEC)
     add("--out", default="generated", metavar="FOLDER", help="where the packages go (default: generated)")
     add("--all", action="store_true", help="also compile now what would wait for its first use")
 
 
 def _explain(commands: Any) -> None:
-    add = _command(
-        commands, "explain", "show the formulas derived from a spec", "hill.py --latex"
-    ).add_argument
+    add = _command(commands, "explain", "show the formulas derived from a spec", "hill.py --latex").add_argument
     add("spec", metavar="SPEC", help=_SPEC)
     add("--latex", action="store_true", help="as LaTeX")
 
@@ -90,9 +86,7 @@ def _converge(commands: Any) -> None:
         metavar="N,N",
         help="the grids (default: 100,200,400)",
     )
-    add(
-        "--exact", metavar="FORMULA", help="the exact solution in x and t (default: compare with finer grids)"
-    )
+    add("--exact", metavar="FORMULA", help="the exact solution in x and t (default: compare with finer grids)")
     _solve_options(parser)
     add("--plot", metavar="FILE", help="draw the errors as .png, .pdf or .svg")
 

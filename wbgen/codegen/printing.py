@@ -102,9 +102,7 @@ class Printer:
             return "(" + (" & " if operation == "and" else " | ").join(texts) + ")"
         if operation in ("min", "max"):
             while len(texts) > 2:
-                texts[:2] = [
-                    self._local(f"{'least' if operation == 'min' else 'most'}({texts[0]}, {texts[1]})")
-                ]
+                texts[:2] = [self._local(f"{'least' if operation == 'min' else 'most'}({texts[0]}, {texts[1]})")]
         name = {"min": "least", "max": "most", "abs": "vabs", "not": "~"}.get(operation, operation)
         return f"{name}({', '.join(texts)})"
 
@@ -114,9 +112,7 @@ class Printer:
         total = self._print(parts[0])
         for part in parts[1:]:
             total = self._local(total) if len(total) > _LINE else total
-            factors = (
-                _gathered("mul", part[1:]) if part[0] == "mul" and self._uses[json.dumps(part)] < 2 else []
-            )
+            factors = _gathered("mul", part[1:]) if part[0] == "mul" and self._uses[json.dumps(part)] < 2 else []
             if factors[:1] == [["num", "-1"]]:
                 total = f"({total} - {self._product(factors[1:])})"
             elif len(factors) > 1 and not any(map(_reciprocal, factors)):
@@ -176,10 +172,4 @@ def _gathered(operation: str, parts: list[Tree]) -> list[Tree]:
 
 def as_comment(text: str) -> str:
     """Users' text for a comment: on one line, in ASCII, and unable to end a comment of either language."""
-    return (
-        ascii(text)[1:-1]
-        .replace("\\'", "'")
-        .replace("*/", "* /")
-        .replace("/*", "/ *")
-        .replace("coding", "c0ding")
-    )
+    return ascii(text)[1:-1].replace("\\'", "'").replace("*/", "* /").replace("/*", "/ *").replace("coding", "c0ding")

@@ -19,7 +19,7 @@ from ..symbolic.symbols import u
 from ..toolchain.keys import TEMPLATES, generator_key
 from .printing import VECTOR_FUNCTIONS, Printer, as_comment
 
-_HEADERS = ("lanes.h", "lane_math.h", "machine.h")
+_HEADERS = ("lanes.h", "lane_math.h", "machine.h", "schedule.h")
 _PARTS = (
     "lanes",
     "records",
@@ -67,7 +67,12 @@ def _is_total(tree: Tree) -> bool:
 def _scaled(found: Analysis) -> tuple[float, Tree]:
     """f as a power of two times the rest."""
     f = found.trees["f"] or []
-    if found.route.kind != "conserved" and f[0] == "mul" and f[1][0] == "num" and math.frexp(scale := number(f[1][1]))[0] == 0.5:
+    if (
+        found.route.kind != "conserved"
+        and f[0] == "mul"
+        and f[1][0] == "num"
+        and math.frexp(scale := number(f[1][1]))[0] == 0.5
+    ):
         return scale, ["mul", *f[2:]] if len(f) > 3 else f[2]
     return 1.0, f
 
@@ -81,9 +86,7 @@ def _code(found: Analysis, factors: list[Tree], printer: Printer) -> dict[str, A
     if trees["inverse"] is not None:
         wanted["inverse"] = "yu"
     code: dict[str, Any] = dict.fromkeys(("D", "dD", "inverse", "drift"))
-    code.update(
-        {name: printer.function(name, variables, trees[name] or []) for name, variables in wanted.items()}
-    )
+    code.update({name: printer.function(name, variables, trees[name] or []) for name, variables in wanted.items()})
     if route == "affine":
         slope = [] if found.route.growth == 0 else [["mul", trees["growth"], ["var", "u"]]]
         code["drift"] = printer.function(
@@ -107,7 +110,6 @@ def generate(law: Mapping[str, Any]) -> Product:
         "route": route.kind,
         "bounded": bounded,
         "flux_scale": repr(_scaled(found)[0]),
-        "interleaved": 1 if route.kind == "level" else 4,
         "grows": route.growth is not None and route.growth != 0,
         "unit_drift": route.growth == 0 and route.offset == 1,
         "bends": "u" in names_in(found.trees["ddf"] or []) or not found.f.is_polynomial(u),

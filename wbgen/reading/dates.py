@@ -112,13 +112,9 @@ def _moment(entry: Entry, order: str, default_year: int) -> datetime:
         elif not is_date(text):
             raise ValueError(text)
         elif match := _NUMERIC.search(text):
-            fields = dict(
-                zip("ymd" if len(match[1]) > 2 else order or "dmy", match.group(1, 3, 4), strict=True)
-            )
+            fields = dict(zip("ymd" if len(match[1]) > 2 else order or "dmy", match.group(1, 3, 4), strict=True))
             year = int(fields["y"]) if len(fields["y"]) > 2 else datetime.strptime(fields["y"], "%y").year
-            clock = re.sub(
-                r"^ (\d\d?)\.(\d\d)(?:\.(\d\d))?$", lambda m: f" {m[1]}:{m[2]}:{m[3] or '00'}", match[5]
-            )
+            clock = re.sub(r"^ (\d\d?)\.(\d\d)(?:\.(\d\d))?$", lambda m: f" {m[1]}:{m[2]}:{m[3] or '00'}", match[5])
             text = f"{datetime(year, int(fields['m']), int(fields['d'])).date()}{clock.replace('_', ' ')}"
         text, midnights = re.subn(r"(?<=[ T])24(?=:00(:00(\.0+)?)?(?![:.\d]))", "00", text)
         text = re.sub(r" ?(UTC|GMT)(?=[-+]\d)", "", text)  # dateutil would reverse the sign, as POSIX does

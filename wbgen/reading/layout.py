@@ -84,9 +84,7 @@ def _split_at_data(rows: list[Row]) -> tuple[list[Row], list[Row]]:
         row = plain[i]
         if not any(is_value(row.cell(place)) for place in numeric):
             return any(map(is_word, row.cells)) or not row.cell(numeric[0])  # units may be as bare as `,-`
-        headed = (
-            i > 0 and len(plain[i - 1].cells) == len(model.cells) and all(map(is_word, plain[i - 1].cells))
-        )
+        headed = i > 0 and len(plain[i - 1].cells) == len(model.cells) and all(map(is_word, plain[i - 1].cells))
         first = row.cell(numeric[0])
         return is_word(first) and not first[0].isdigit() and not headed
 
@@ -105,9 +103,7 @@ def _without_repeats(rows: list[Row]) -> list[Row]:
 
 
 def _usual_width(body: list[Row]) -> int:
-    counts = Counter(len(row.cells) for row in body[:_SAMPLE] if holds_data(row.cells)) or Counter(
-        [len(body[0].cells)]
-    )
+    counts = Counter(len(row.cells) for row in body[:_SAMPLE] if holds_data(row.cells)) or Counter([len(body[0].cells)])
     return counts.most_common(1)[0][0]
 
 
@@ -135,9 +131,7 @@ def _align(above: list[Row], body: list[Row], delimiter: str) -> tuple[list[Row]
     return above, body
 
 
-def _places(
-    columns: tuple[str | int, str | int], headers: list[Row], body: list[Row], width: int
-) -> list[int]:
+def _places(columns: tuple[str | int, str | int], headers: list[Row], body: list[Row], width: int) -> list[int]:
     margin = _margin(headers, body, width) if 0 in columns else 0
     return [
         _place_of(column, headers, width)
@@ -192,12 +186,7 @@ def _join_clock(points: int, values: int, body: list[Row]) -> tuple[int, int, in
     """A column of dates and the column of clock times after it are one column of points."""
     row = body[0]
     for date in (points, points - 1):
-        if (
-            date >= 0
-            and is_date(row.cell(date))
-            and ":" not in row.cell(date)
-            and is_clock(row.cell(date + 1))
-        ):
+        if date >= 0 and is_date(row.cell(date)) and ":" not in row.cell(date) and is_clock(row.cell(date + 1)):
             return date, values + (values == date + 1), date + 1
     return points, values, None
 

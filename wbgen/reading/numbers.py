@@ -16,9 +16,7 @@ _FORMS = {
 }
 
 
-def read_numbers(
-    column: list[Entry], decimal: str | None, others: Iterable[str], semicolons: bool
-) -> list[float]:
+def read_numbers(column: list[Entry], decimal: str | None, others: Iterable[str], semicolons: bool) -> list[float]:
     """The column's numbers. Without `decimal`, its own cells show the mark, or else the file's `others`."""
     parts = [_parts(entry) for entry in column]
     for entry, part in zip(column, parts, strict=True):
@@ -33,9 +31,7 @@ def read_numbers(
 
 def _parts(entry: Entry) -> re.Match[str]:
     if is_date(entry.text) or is_clock(entry.text):
-        raise ProblemError(
-            f"{entry} is a date or a time, where a number is expected. Correct it, or check columns=."
-        )
+        raise ProblemError(f"{entry} is a date or a time, where a number is expected. Correct it, or check columns=.")
     part = NUMBER.fullmatch(entry.text)
     if not part or part["sign"] + part["close"] not in ("", "+", "-", "()") or not _marks(entry.text):
         raise ProblemError(
@@ -66,9 +62,7 @@ def _decimal_mark(column: list[Entry], others: Iterable[str], semicolons: bool) 
         )
     if "." in witness or "," in witness:
         return "." if "." in witness else ","
-    doubtful = [
-        entry for entry in column if not isinstance(entry.text, Stored) and re.search("[.,]", entry.text)
-    ]
+    doubtful = [entry for entry in column if not isinstance(entry.text, Stored) and re.search("[.,]", entry.text)]
     if not doubtful:
         return "."
     shown = {_marks(text) for text in others} & {".", ","}

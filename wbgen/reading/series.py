@@ -69,9 +69,7 @@ def _pair(columns: Any) -> tuple[str | int, str | int]:
             return first, second
     except (TypeError, ValueError):
         pass
-    raise ProblemError(
-        f'columns={columns!r} must be two names or places, such as ("time", "flow") or (0, 2).'
-    )
+    raise ProblemError(f'columns={columns!r} must be two names or places, such as ("time", "flow") or (0, 2).')
 
 
 def _content(path: Any) -> bytes:
@@ -87,9 +85,7 @@ def _rows(content: bytes, options: Options) -> tuple[list[Row], str | None]:
     if content.startswith(b"PK\x03\x04"):
         return workbook_rows(content, options.sheet, options.skip), None
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ProblemError(
-            "it is an old .xls workbook, or one with a password. Save it as plain .xlsx or CSV."
-        )
+        raise ProblemError("it is an old .xls workbook, or one with a password. Save it as plain .xlsx or CSV.")
     return text_rows(content, options.encoding, options.delimiter, options.skip)
 
 
@@ -103,9 +99,7 @@ def _series(layout: Layout, delimiter: str | None, options: Options) -> tuple[li
         raise ProblemError(f"{labels[0]} may be a date or a number. Give dates=True or dates=False.")
     if options.dates and all(is_number(label.text) for label in labels) and not looks_compact(labels):
         points = read_serial_days(numbers(labels))
-    elif 2 * sum(is_date(label.text) for label in labels) >= len(labels) or (
-        options.dates and looks_compact(labels)
-    ):
+    elif 2 * sum(is_date(label.text) for label in labels) >= len(labels) or (options.dates and looks_compact(labels)):
         points = read_dates(labels, options.dayfirst)
     elif 2 * sum(is_clock(label.text) for label in labels) > len(labels):
         points = read_clock_times(labels)
@@ -138,9 +132,7 @@ def _point(row: Row, layout: Layout) -> Entry:
 def _looks_serial(labels: list[Entry], layout: Layout) -> bool:
     """A spreadsheet that loses a date's format shows its days since 1900, such as 45352.5."""
     names = [header.cell(layout.points) for header in layout.headers]
-    dated = any(
-        re.fullmatch(r"(date|datum|fecha).*|time ?(stamp)?|zeit", name, re.IGNORECASE) for name in names
-    )
+    dated = any(re.fullmatch(r"(date|datum|fecha).*|time ?(stamp)?|zeit", name, re.IGNORECASE) for name in names)
     return dated and all(re.fullmatch(r"[3-5]\d{4}([.,]\d+)?", label.text) for label in labels)
 
 

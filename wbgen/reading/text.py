@@ -28,9 +28,7 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")  # a byte that is not UTF-8, as Pyth
 _SAMPLE = 100  # lines at each end of the file on which delimiters are tried
 
 
-def text_rows(
-    content: bytes, encoding: str | None, delimiter: str | None, skip: int
-) -> tuple[list[Row], str]:
+def text_rows(content: bytes, encoding: str | None, delimiter: str | None, skip: int) -> tuple[list[Row], str]:
     """The rows after the first `skip` lines, and the delimiter between their cells."""
     lines = re.split(r"\r*\n|\r", _decode(content, encoding).replace("\ufeff", "").rstrip("\x1a\0"))
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0]):

@@ -61,6 +61,4 @@ def _text(value: Any) -> str:
     if isinstance(value, timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return (
-        "" if value is None else str(value).removesuffix(" 00:00:00" if isinstance(value, datetime) else "")
-    )
+    return "" if value is None else str(value).removesuffix(" 00:00:00" if isinstance(value, datetime) else "")

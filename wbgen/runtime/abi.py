@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import ctypes
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 PAD = 576  # cells before and after every array of cells: the widest halo, and the ghost cells beyond it
 HALO = 512
-TABLE_TERMS = 12  # coefficients of a table's slope in one panel
+TABLE_TERMS = 10  # coefficients of a table's slope in one panel
 
 
 class EndKind(IntEnum):
@@ -132,7 +132,7 @@ RECORDS = {
 }
 
 
-def _structure(name: str) -> type:
+def _structure(name: str) -> Any:
     scalars = {"double": ctypes.c_double, "long": ctypes.c_long}
     fields = [(field.name, scalars.get(field.type, ctypes.c_void_p)) for field in RECORDS[name]]
     return type(name, (ctypes.Structure,), {"_fields_": fields})

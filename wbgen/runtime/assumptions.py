@@ -30,11 +30,7 @@ def assumptions(land: Landscape, ddf: Node, db: Node) -> dict[str, bool]:
     slopes = np.fmax(np.abs(evaluate(db, u=land.grid)), 0.0)
     inner = slopes[(land.grid >= land.first / 4) & (land.grid <= land.last / 4)]
     finite = all(span.factor for span in spans) and not any(map(land.is_pole, range(1, len(spans))))
-    powers = [
-        power
-        for low, high in zip(spans, spans[1:], strict=False)
-        for power in (low.power_high, high.power_low)
-    ]
+    powers = [power for low, high in zip(spans, spans[1:], strict=False) for power in (low.power_high, high.power_low)]
     sides = evaluate(land.df, u=_beside(joints)) / np.where(finite, evaluate(land.b, u=_beside(joints)), 1.0)
     kinked = np.abs(sides[0] - sides[1]) > 1e-6 * np.abs(sides).max(axis=0) + 1e-25
     rising = finite and all(span.slope > 0 for span in spans)
@@ -44,10 +40,7 @@ def assumptions(land: Landscape, ddf: Node, db: Node) -> dict[str, bool]:
         and _smooth(land.df, joints)
         and _smooth(ddf, joints),
         "b is continuously differentiable, and b' is bounded": bool(
-            everywhere
-            and _smooth(land.b, joints)
-            and _smooth(db, joints)
-            and slopes.max() <= 1.01 * inner.max()
+            everywhere and _smooth(land.b, joints) and _smooth(db, joints) and slopes.max() <= 1.01 * inner.max()
         ),
         "D is continuously differentiable": bool(
             everywhere and finite and min(powers, default=0) > -_LEVEL and not kinked.any()

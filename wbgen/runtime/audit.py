@@ -57,13 +57,9 @@ class Audit:
         for k, end in zip((0, -1), run.ends, strict=True):
             held[k] |= end.kind in (EndKind.FLUX, EndKind.WALL)
         if held.any():
-            gain[held] = (new - u + ratio * (law.ask(Query.FLUX, u, right) - law.ask(Query.FLUX, left, u)))[
-                held
-            ]
+            gain[held] = (new - u + ratio * (law.ask(Query.FLUX, u, right) - law.ask(Query.FLUX, left, u)))[held]
         change = (
-            evaluate(self.entropy, u=new)
-            - evaluate(self.entropy, u=u)
-            + ratio * (self.G(u, right) - self.G(left, u))
+            evaluate(self.entropy, u=new) - evaluate(self.entropy, u=u) + ratio * (self.G(u, right) - self.G(left, u))
         )
         change -= np.where(gain == 0, 0.0, evaluate(self.slope, u=new) * gain)
         self.largest = max(self.largest, float(np.fmax.reduce(change)))

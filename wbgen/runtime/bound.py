@@ -32,9 +32,7 @@ def bound_for(law: Law, cells: tuple[int, np.ndarray | None], data: Mapping[str,
         for name, value in (("source", 0.0), ("capacity", 1.0))
     )
     if not plain or any(end.kind in (EndKind.FLUX, EndKind.WALL) for end in ends):
-        raise ProblemError(
-            "The bound C_T covers no source, capacity, wall or Flux. solve() does not need the bound."
-        )
+        raise ProblemError("The bound C_T covers no source, capacity, wall or Flux. solve() does not need the bound.")
     domain = None if data["domain"] is None else interval(data["domain"], "domain", parameters)
     coarse = Grid(min(cells[0], 100_000) if cells[1] is None else cells[0], cells[1], domain, False)
     geometry = Geometry(coarse, data, parameters, Options("nolte-kroener"))
@@ -47,12 +45,7 @@ def bound_for(law: Law, cells: tuple[int, np.ndarray | None], data: Mapping[str,
     if not law.feels_z:
         return max(sizes)
     if geometry.z_curve is None:
-        slope = (
-            float(
-                np.abs(np.diff(geometry.z) / np.diff(coarse.edges[1:] + coarse.edges[:-1])).max(initial=0.0)
-            )
-            * 2
-        )
+        slope = float(np.abs(np.diff(geometry.z) / np.diff(coarse.edges[1:] + coarse.edges[:-1])).max(initial=0.0)) * 2
     else:
         slope = largest_slope(geometry.z_curve)
     dx = float(np.max(coarse.width)) * coarse.count / cells[0]
@@ -69,14 +62,13 @@ def _largest(function: Function, points: np.ndarray, values: np.ndarray) -> floa
     return max(float(values[best]), float(np.nanmax(function(summits(function, low, high, 4)))))
 
 
-def _paper_bound(
-    land: Landscape, ddf: Node, db: Node, Z: float, largest: float, dx: float, t_end: float
-) -> float:
+def _paper_bound(land: Landscape, ddf: Node, db: Node, Z: float, largest: float, dx: float, t_end: float) -> float:
     """C_T = M e^(2 T B Z) + dx Z/(inf D') e^(4 T B Z) + |b(0)| e^(2 T (B + 1) Z), with B = sup|b'|, Z = sup|z'|."""
     failed = [name for name, holds in assumptions(land, ddf, db).items() if not holds]
     if failed:
         raise ProblemError(
-            f"The bound C_T needs the paper's assumptions, and this one fails: {failed[0]}. solve() does not need the bound."
+            f"The bound C_T needs the paper's assumptions, and this one fails: {failed[0]}. "
+            "solve() does not need the bound."
         )
 
     def steepness(u: np.ndarray) -> np.ndarray:

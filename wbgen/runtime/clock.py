@@ -20,19 +20,17 @@ _MOST_PLANNED = 4096  # steps at a time, where data vary
 class Leg(NamedTuple):
     """Some steps towards an output. They are equal, unless `times` gives their ends."""
 
-    count: int
+    steps: int
     dt: float
     origin: float
     first: int  # the leg starts at origin + first dt
     end: float
     times: np.ndarray | None = None
 
-    def time(self, steps: int) -> float:
-        if steps == self.count:
+    def time(self, taken: int) -> float:
+        if taken == self.steps:
             return self.end
-        return (
-            self.origin + (self.first + steps) * self.dt if self.times is None else float(self.times[steps])
-        )
+        return self.origin + (self.first + taken) * self.dt if self.times is None else float(self.times[taken])
 
 
 class Clock:
@@ -41,8 +39,7 @@ class Clock:
         self.signals = [end.signal for end in ends] + source.signals
         self.stages = 10 if order == 5 else 1
         self._row = np.array(
-            [0.0, 0.0, *(signal.curve.constant or 0.0 for signal in self.signals)]
-            + [0.0] * 3 * bool(source.sampled)
+            [0.0, 0.0, *(signal.curve.constant or 0.0 for signal in self.signals)] + [0.0] * 3 * bool(source.sampled)
         )
         self._row_address = self._row.ctypes.data
         varying = [(signal.curve, 0.1) for signal in self.signals if signal.curve.constant is None]
@@ -65,7 +62,7 @@ class Clock:
         return Leg(len(times) - 1, dt, now, 0, float(times[-1]), times)
 
     def restart(self, now: float, dt: float) -> None:
-        """Fixed steps end on multiples of dt wherever they can, so a continued run takes the unbroken run's steps."""
+        """Fixed steps end on multiples of dt wherever they can, so a continued run takes the same steps."""
         self._origin = 0.0 if abs(now / dt - round(now / dt)) <= _ON_TIME * max(1.0, 1e-6 * now / dt) else now
 
     def fixed_leg(self, now: float, end: float, dt: float) -> Leg:
@@ -83,10 +80,8 @@ class Clock:
         if not self.varies:
             self._row[0] = leg.dt
             return self._row, self._row_address, 0
-        times = (
-            leg.origin + (leg.first + np.arange(leg.count + 1)) * leg.dt if leg.times is None else leg.times
-        )
-        rows = np.empty((leg.count, self.stages, len(self._row)))
+        times = leg.origin + (leg.first + np.arange(leg.steps + 1)) * leg.dt if leg.times is None else leg.times
+        rows = np.empty((leg.steps, self.stages, len(self._row)))
         rows[:] = self._row
         rows[:, :, 0] = leg.dt if leg.times is None else np.diff(times)[:, None]
         rows[:, :, 1] = times[:-1, None] + rows[:, :, 0] * (STAGE_TIMES if self.order == 5 else 0.5)

@@ -58,7 +58,8 @@ class Curve:
         if not np.isfinite(values).all():
             bad = ~np.isfinite(values)
             raise ProblemError(
-                f"{self.name} is {values[bad][0]} at {self.variable} = {points[bad][0]:.6g}. Make it real and "
+                f"{self.name} is {values[bad][0]} at {self.variable} = {points[bad][0]:.6g}. "
+                "Make it real and "
                 f"finite from {self.low:g} to {self.high:g}; a Piecewise needs a last piece (value, True)."
             )
         return values
@@ -92,9 +93,7 @@ class Curve:
     def sides(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The limits from the left and from the right. At an end, both are the one from inside."""
         gap, inner = self._gap(points), self._gap(np.array([self.low, self.high]))
-        both = self(
-            np.clip(np.array([points - gap, points + gap]), self.low + inner[0], self.high - inner[1])
-        )
+        both = self(np.clip(np.array([points - gap, points + gap]), self.low + inner[0], self.high - inner[1]))
         return both[0], both[1]
 
     @cached_property
@@ -124,9 +123,7 @@ class Curve:
             extra = distinct(breaks - gap, breaks + gap, close, pieces)
             points = distinct(points, extra[(points[0] < extra) & (extra < points[-1])])
             if len(breaks):
-                points = points[
-                    breaks[np.minimum(np.searchsorted(breaks, points), len(breaks) - 1)] != points
-                ]
+                points = points[breaks[np.minimum(np.searchsorted(breaks, points), len(breaks) - 1)] != points]
         return points, self(points)
 
     def extremes(self) -> tuple[float, float]:
@@ -152,11 +149,7 @@ class Curve:
 
     def rule(self, edges: np.ndarray, local: bool = False) -> Rule:
         knots = knots_within(edges, self.breaks, self.marks)
-        if (
-            len(edges) > 4096
-            and not (len(knots) or local or self.opaque)
-            and (rule := coarse_rule(self, edges))
-        ):
+        if len(edges) > 4096 and not (len(knots) or local or self.opaque) and (rule := coarse_rule(self, edges)):
             return rule
         return adapt(self, edges, knots, local)
 
@@ -168,10 +161,11 @@ class Curve:
             )
 
     def averages(self, edges: np.ndarray) -> np.ndarray:
-        result = np.full(len(edges) - 1, self.constant or 0.0)
-        if self.constant is None:
-            for cells, rule in self.rules(edges):
-                result[cells] = rule.mean()
+        if self.constant is not None:
+            return np.broadcast_to(self.constant, len(edges) - 1)
+        result = np.empty(len(edges) - 1)
+        for cells, rule in self.rules(edges):
+            result[cells] = rule.mean()
         return result
 
     def joined(self, function: Function, other: Curve) -> Curve:

@@ -31,7 +31,7 @@ _TAKES = {
 
 
 def is_symbolic(value: Any) -> bool:
-    return isinstance(value, str) or any(kind.__module__.startswith("sympy.") for kind in type(value).__mro__)
+    return isinstance(value, str) or any(str(kind.__module__).startswith("sympy.") for kind in type(value).__mro__)
 
 
 def real(value: Any, name: str, infinite: bool = False) -> float:
@@ -53,9 +53,7 @@ def _brief(value: Any) -> str:
     return reprlib.repr(value)
 
 
-def formula(
-    value: Any, name: str, variables: str, parameters: Collection[str], infinite: bool = False
-) -> Formula:
+def formula(value: Any, name: str, variables: str, parameters: Collection[str], infinite: bool = False) -> Formula:
     if isinstance(value, Formula):
         return value
     if is_symbolic(value):
@@ -84,16 +82,14 @@ def cell_values(value: Any, name: str) -> np.ndarray:
         raise ProblemError(f"{name} has shape {values.shape}. Give a flat array, such as solution.u[-1].")
     if not np.isfinite(values).all():
         at = int(np.argmin(np.isfinite(values)))
-        raise ProblemError(
-            f"{name}[{at}] is {values[at]}. Replace every NaN and infinity by a finite number."
-        )
+        raise ProblemError(f"{name}[{at}] is {values[at]}. Replace every NaN and infinity by a finite number.")
     values.flags.writeable = False
     return values
 
 
 def pair(value: Any, name: str, parameters: Collection[str]) -> tuple[Formula, Formula]:
     try:
-        low, high = () if isinstance(value, str | Mapping | set) else value
+        low, high = [] if isinstance(value, str | Mapping | set) else value
     except (TypeError, ValueError):
         raise ProblemError(f"{name} must be a pair (low, high), not {_brief(value)}.") from None
     infinite = name == "states"
@@ -102,14 +98,10 @@ def pair(value: Any, name: str, parameters: Collection[str]) -> tuple[Formula, F
     return formula(low, name, "", parameters, infinite), formula(high, name, "", parameters, infinite)
 
 
-def interval(
-    ends: tuple[Formula, Formula], name: str, parameters: Mapping[str, float]
-) -> tuple[float, float]:
+def interval(ends: tuple[Formula, Formula], name: str, parameters: Mapping[str, float]) -> tuple[float, float]:
     low, high = (real(end.bind(parameters), name, name == "states") for end in ends)
     if not low < high:
-        raise ProblemError(
-            f"{name} = ({low:g}, {high:g}) is reversed or empty. Give (low, high) with low < high."
-        )
+        raise ProblemError(f"{name} = ({low:g}, {high:g}) is reversed or empty. Give (low, high) with low < high.")
     return low, high
 
 
@@ -130,18 +122,15 @@ def datum(name: str, value: Any, parameters: Collection[str]) -> Any:
     if name == "initial" and isinstance(value, Steady):
         at = None if value.at is None else formula(value.at, "Steady's at", "", parameters)
         return Steady(formula(value.u, "Steady's u", "", parameters), at)
-    if variables == "x" and not is_symbolic(value) and not isinstance(value, Table):
-        if isinstance(value, list | tuple | range) or (hasattr(value, "__array__") and np.ndim(value)):
-            return cell_values(value, name)
+    if variables == "x" and (isinstance(value, list | tuple | range) or getattr(value, "ndim", 0)):
+        return cell_values(value, name)
     if variables in ("x", "t") or (name == "source" and isinstance(value, Table)):
         return _function(value, name, variables, parameters)
     return formula(value, name, variables, parameters)
 
 
 def _function(value: Any, name: str, variables: str, parameters: Collection[str]) -> Any:
-    if isinstance(value, Table) or (
-        callable(value) and not is_symbolic(value) and not isinstance(value, type)
-    ):
+    if isinstance(value, Table) or (callable(value) and not is_symbolic(value) and not isinstance(value, type)):
         return value
     return formula(value, name, variables, parameters)
 
@@ -157,9 +146,7 @@ def parameter_values(given: Any, known: Collection[str] | None = None) -> dict[s
             raise ProblemError(f"A parameter cannot be called {key!r}. Use a name other than u, x and t.")
         if known is not None and name not in known:
             listing = f"It has {', '.join(known)}." if known else "Declare it in Problem(parameters=...)."
-            raise ProblemError(
-                f"The problem has no parameter {name!r}.{_did_you_mean(name, known)} {listing}"
-            )
+            raise ProblemError(f"The problem has no parameter {name!r}.{_did_you_mean(name, known)} {listing}")
         if name in values:
             raise ProblemError(f"The parameter {name!r} is given twice. Give it once.")
         values[name] = real(value, f"The parameter {name}")
@@ -176,6 +163,4 @@ def require_matching_ends(left: Any, right: Any) -> None:
 
 def require_positive_capacity(least: float) -> None:
     if not least > 0:
-        raise ProblemError(
-            f"capacity must be positive everywhere, but it falls to {least:g}. Raise it above 0."
-        )
+        raise ProblemError(f"capacity must be positive everywhere, but it falls to {least:g}. Raise it above 0.")

@@ -16,9 +16,7 @@ def as_html(solution: Solution) -> str:
     record, options = solution._record, solution._record.get("options", {})
     facts = {
         "equation": record.get("equation"),
-        "parameters": ", ".join(
-            f"{name} = {value:g}" for name, value in record.get("parameters", {}).items()
-        ),
+        "parameters": ", ".join(f"{name} = {value:g}" for name, value in record.get("parameters", {}).items()),
         "scheme": ", ".join(f"{name} = {options[name]}" for name in ("scheme", "order") if name in options),
         "run": repr(solution).removeprefix("<Solution: ").removesuffix(">"),
     }

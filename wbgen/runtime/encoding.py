@@ -48,10 +48,7 @@ def _encode(value: Any, name: str, whole: bool) -> Any:
     if isinstance(value, Solution):
         if not whole:
             return {"continued_from": float(value.t[-1])}
-        last = {
-            key: getattr(value, key)[-1:] if key not in ("edges", "z") else getattr(value, key)
-            for key in _KEPT
-        }
+        last = {key: getattr(value, key)[-1:] if key not in ("edges", "z") else getattr(value, key) for key in _KEPT}
         return {"solution": last, "state": value._state, "parameters": value._record.get("parameters", {})}
     label = {"callable": getattr(value, "__name__", type(value).__name__)}
     if not whole:

@@ -22,8 +22,6 @@ def read_end(datum: Any, name: str, span: tuple[float, float], parameters: Mappi
         kind = EndKind.WALL if datum == "wall" else EndKind.OUTFLOW
         return End(kind, Signal(Curve.of_node(0.0, name, "t", span)), ())
     if isinstance(datum, Flux):
-        return End(
-            EndKind.FLUX, Signal(Curve.of(datum.q, f"the Flux at the {name} end", "t", span, parameters)), ()
-        )
+        return End(EndKind.FLUX, Signal(Curve.of(datum.q, f"the Flux at the {name} end", "t", span, parameters)), ())
     curve = Curve.of(datum, name, "t", span, parameters)
     return End(EndKind.VALUE, Signal(curve, is_state=True), curve.extremes())

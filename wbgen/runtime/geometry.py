@@ -26,9 +26,7 @@ _SLOPES = (np.arange(5) * NODES[:, None] ** np.maximum(np.arange(5) - 1, 0)) @ n
 
 
 class Geometry:
-    def __init__(
-        self, grid: Grid, data: Mapping[str, Any], parameters: Mapping[str, float], options: Options
-    ) -> None:
+    def __init__(self, grid: Grid, data: Mapping[str, Any], parameters: Mapping[str, float], options: Options) -> None:
         self.grid, self.options = grid, options
         self.z_curve, self.z = grid.field(data["z"], "z", parameters)
         self.capacity_curve, capacity = grid.field(data["capacity"], "capacity", parameters)
@@ -59,7 +57,8 @@ class Geometry:
         gap = self.z_ends[0] - self.z_ends[1] if self.z_curve is not None else 0.0
         if abs(gap) > 1e-9 * (self.z_range[1] - self.z_range[0]) + 1e-14 * abs(self.z_ends[0]):
             warnings.warn(
-                f"On this ring z is {self.z_ends[0]:g} at the left end and {self.z_ends[1]:g} at the right one. Only z' "
+                f"On this ring z is {self.z_ends[0]:g} at the left end and {self.z_ends[1]:g} at the right "
+                "one. Only z' "
                 "enters the law, so there is no jump at the seam. If you mean one, put it inside the domain.",
                 stacklevel=6,
             )
@@ -129,19 +128,18 @@ class Geometry:
                 float(np.abs(slopes / self.masses).max()),
             )
         steps = self.steps() if sloped and not standard else grid.rows(1)[0]
-        sizes = np.abs(steps)
-        sizes[:-1] = np.maximum(sizes[:-1], sizes[1:])
+        sizes = np.abs(steps, out=grid.rows(1)[0])
         rough = np.zeros(grid.stride, dtype=bool)
         if order > 1:
             self._fill_faces(run, law, steps, sizes, rough)
+        self.largest_step = float(sizes.max())
+        self._mark_rough(run, sizes, rough, lanes)
         if order < 5:
-            to_right = grid.rows(1)[0]
+            to_right = sizes
             np.negative(steps[1:], out=to_right[:-1])
             for lifts in (steps, to_right) if sloped and law.record.growth else ():
                 lifts[:] = law.lift(lifts)
             run.to_left, run.to_right = self._keep(steps), self._keep(to_right)
-        self.largest_step = float(sizes.max())
-        self._mark_rough(run, sizes, rough, lanes)
 
     @cached_property
     def standard_slopes(self) -> np.ndarray:
@@ -152,9 +150,7 @@ class Geometry:
         left, right = self.z_curve.at_edges(self.grid.edges)
         return np.diff(0.5 * (left + right))
 
-    def _fill_faces(
-        self, run: Any, law: Law, steps: np.ndarray, sizes: np.ndarray, rough: np.ndarray
-    ) -> None:
+    def _fill_faces(self, run: Any, law: Law, steps: np.ndarray, sizes: np.ndarray, rough: np.ndarray) -> None:
         grid, count = self.grid, self.grid.count
         drops, jumps = self.drops if law.feels_z else (np.zeros((5, count)), None)
         rows = grid.padded(drops[-2], drops[-1], steps[grid.cells] if jumps is None else jumps[:-1])
@@ -170,8 +166,11 @@ class Geometry:
             if self.weighted:
                 run.capacities = self._keep(grid.padded(*self.capacities, extend=True))
             return
+        vars(self).pop("drops", None)  # of no more use, and as large as three rows
+        del drops, jumps
         lifts = grid.rows(5)
-        lifts[:2], lifts[2:4] = law.lift(rows[:2]), law.lift(-rows[:2]) if law.route == "conserved" else 0.0
+        for k in range(4 if law.route == "conserved" else 2):
+            lifts[k] = law.lift(rows[k] if k < 2 else -rows[k - 2])
         np.subtract(rows[0], rows[1], out=lifts[4])
         run.face_lifts = self._keep(lifts)
         run.rises = run.face_lifts + 32 * grid.stride
@@ -184,14 +183,17 @@ class Geometry:
         """A few large steps in z are left to the general path, so that they cost the others nothing."""
         grid = self.grid
         run.calm_step = self.largest_step
-        rank = grid.count - max(8, grid.count // 100)
+        sample = sizes[grid.cells][:: 1 + 2 * (grid.count // 2**17)]
+        rank = len(sample) - max(8, len(sample) // 100)
         if self.largest_step and rank > 8:
-            run.calm_step = min(self.largest_step, 2 * float(np.partition(sizes[grid.cells], rank)[rank]))
+            run.calm_step = min(self.largest_step, 2 * float(np.partition(sample, rank)[rank]))
+        if run.calm_step < self.largest_step:
             rough |= sizes > run.calm_step
         if not grid.periodic:
             rough[PAD] = rough[PAD + grid.count - 1] = True
         rough[1:] |= rough[:-1].copy()
-        rough[:-1] |= rough[1:].copy()
+        for _ in range(2):  # a step in z is stored with the cell on its right
+            rough[:-1] |= rough[1:].copy()
         starts = np.arange(-PAD, grid.stride - PAD, lanes, dtype=np.int32)
         starts[rough.view(f"u{lanes}") == 0] = np.iinfo(np.int32).max
         clear = np.ascontiguousarray(np.minimum.accumulate(starts[::-1])[::-1])
@@ -199,7 +201,7 @@ class Geometry:
         run.clear = clear.ctypes.data + 4 * (PAD // lanes)
 
     def warn_if_unresolved(self, law: Law, step: float, low: float, high: float) -> None:
-        """A balanced scheme takes the source from the steady state through each cell, which the grid must resolve."""
+        """The source comes from the steady state through each cell, which the grid must resolve."""
         if law.route == "conserved":
             factor = math.exp(min(abs(law.record.growth) * step, 700))
         elif law.record.growth or law.route == "level":
@@ -208,7 +210,9 @@ class Geometry:
             return
         if factor > 3 and self.z_curve is not None and self.grid.count >= 32:
             warnings.warn(
-                "The steady states of this law change too fast for the grid: from one cell to the next, b changes along "
-                f"them by a factor of {factor:.3g}. The source is then not resolved. Use more cells, or write it as source=.",
+                "The steady states of this law change too fast for the grid: "
+                "from one cell to the next, b changes along "
+                f"them by a factor of {factor:.3g}. The source is then not resolved. "
+                "Use more cells, or write it as source=.",
                 stacklevel=5,
             )

@@ -19,15 +19,11 @@ def read_cells(cells: Any) -> tuple[int, np.ndarray | None]:
     """The number of cells, and their edges if these were given."""
     if isinstance(cells, Real | str) or cells is None:
         if not is_whole(cells) or int(cells) < 1:  # type: ignore[arg-type]
-            raise ProblemError(
-                f"cells = {cells!r} is not a count. Give a positive whole number, or an array of edges."
-            )
+            raise ProblemError(f"cells = {cells!r} is not a count. Give a positive whole number, or an array of edges.")
         return int(cells), None  # type: ignore[arg-type]
     edges = cell_values(cells, "cells")
     if len(edges) < 2 or np.any(edges[1:] <= edges[:-1]):
-        raise ProblemError(
-            "The edges given as cells must be two or more, and rise. Sort them and drop repeats."
-        )
+        raise ProblemError("The edges given as cells must be two or more, and rise. Sort them and drop repeats.")
     return len(edges) - 1, edges
 
 
@@ -39,9 +35,7 @@ class Grid:
     ) -> None:
         if edges is None:
             if domain is None:
-                raise ProblemError(
-                    "The problem has no domain. Give domain=(low, high), to solve() or to the Problem."
-                )
+                raise ProblemError("The problem has no domain. Give domain=(low, high), to solve() or to the Problem.")
             self.edges = np.linspace(*domain, count + 1)
         else:
             self.edges = edges.copy()
@@ -56,7 +50,8 @@ class Grid:
             )
         if not 1000 * round_off < self.width < np.inf:
             raise ProblemError(
-                f"Doubles cannot tell {count} cells apart between {low!r} and {high!r}. Move the domain nearer to x = 0."
+                f"Doubles cannot tell {count} cells apart between {low!r} and {high!r}. "
+                "Move the domain nearer to x = 0."
             )
         self.even = edges is None or bool(
             np.abs(np.diff(edges) - self.width).max() <= 4 * round_off + 1e-12 * self.width
@@ -96,9 +91,7 @@ class Grid:
             )
         return values
 
-    def field(
-        self, datum: Any, name: str, parameters: Mapping[str, float]
-    ) -> tuple[Curve | None, np.ndarray]:
+    def field(self, datum: Any, name: str, parameters: Mapping[str, float]) -> tuple[Curve | None, np.ndarray]:
         """A datum in x as a curve, unless it is an array, and as cell averages."""
         if isinstance(datum, np.ndarray):
             return None, self.sized(datum, name)

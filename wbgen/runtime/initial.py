@@ -30,8 +30,10 @@ class Initial:
                 grid.width
             ):
                 raise ProblemError(
-                    f"The solution to continue has {len(datum.z)} cells from {datum.edges[0]:g} to {datum.edges[-1]:g}, "
-                    "which is not this run's grid. Pass cells=solution.edges, or a Table of its values as initial."
+                    f"The solution to continue has {len(datum.z)} cells from {datum.edges[0]:g} to "
+                    f"{datum.edges[-1]:g}, "
+                    "which is not this run's grid. "
+                    "Pass cells=solution.edges, or a Table of its values as initial."
                 )
             self.given = datum.u[-1]
         elif isinstance(datum, np.ndarray):
@@ -41,9 +43,7 @@ class Initial:
         if self.given is not None:
             self.seed = float(self.given[0])
         elif self.curve is not None:
-            self.seed = float(
-                self.curve(np.array([grid.edges[0] + 0.382 * (grid.edges[1] - grid.edges[0])]))[0]
-            )
+            self.seed = float(self.curve(np.array([grid.edges[0] + 0.382 * (grid.edges[1] - grid.edges[0])]))[0])
         else:
             self.seed = real(datum.u.bind(parameters), "Steady's u")
 
@@ -99,18 +99,15 @@ class Initial:
                 else f"reaches u = {states[end]:.6g}, where its branch of D ends,"
             )
             raise ProblemError(
-                f"The Steady state through u = {self.seed:g} at x = {at:g} ends before the domain does: it {reason} "
+                f"The Steady state through u = {self.seed:g} at x = {at:g} ends before the domain does: "
+                f"it {reason} "
                 f"near x = {places[end]:.6g}. Start it from another u, or shorten the domain."
             )
         return self._unknowns(law, states[: self.grid.count], slice(None))
 
     def _average(self, curve: Curve, u: np.ndarray, law: Law) -> None:
         geometry, z_curve = self.geometry, self.geometry.z_curve
-        sloped = (
-            law.feels_z
-            and geometry.z_range[0] < geometry.z_range[1]
-            and geometry.options.scheme == "balanced"
-        )
+        sloped = law.feels_z and geometry.z_range[0] < geometry.z_range[1] and geometry.options.scheme == "balanced"
         linear = law.route == "affine" and not law.record.growth and not geometry.weighted
         corrects = sloped and z_curve is not None and not (linear and not curve.opaque and not z_curve.opaque)
         if corrects and z_curve is not None:
@@ -127,18 +124,14 @@ class Initial:
                     law, rule, z_curve(rule.nodes) - rule.each(geometry.z[cells]), weights, cells
                 )
 
-    def _correction(
-        self, law: Law, rule: Rule, above: np.ndarray, weights: np.ndarray | None, cells: slice
-    ) -> Any:
+    def _correction(self, law: Law, rule: Rule, above: np.ndarray, weights: np.ndarray | None, cells: slice) -> Any:
         """The averages of a steady state are not steady for the scheme, unless D is linear.
 
         In each cell where the data are close to a steady state, swap that state's average for the scheme's
         own value of it. This changes O(dx**2), or at order 5 O(dx**6).
         """
         levelled, stopped = law.move(rule.values, above)
-        close = (rule.spread(levelled) < 0.5 * rule.spread(rule.values)) & (
-            rule.largest(stopped.any(axis=0)) == 0
-        )
+        close = (rule.spread(levelled) < 0.5 * rule.spread(rule.values)) & (rule.largest(stopped.max(axis=0)) == 0)
         if not close.any():
             return 0.0
         centre = np.where(close, rule.mean(levelled), self.seed)

@@ -26,14 +26,10 @@ def _from_zero(law: Law, integrand: Node, divides_by_b: bool) -> tuple[float, fl
         land = Landscape(law.node("df"), law.node("b"), stretch)
     except ProblemError:  # the law is not real on the way
         return None
-    singular = any(map(land.is_pole, range(len(land.spans) + 1))) or not all(
-        span.factor for span in land.spans
-    )
+    singular = any(map(land.is_pole, range(len(land.spans) + 1))) or not all(span.factor for span in land.spans)
     if stretch.open_low or stretch.open_high or (divides_by_b and singular):
         return None
-    joints = distinct(
-        stretch.joints, landmarks(integrand, "u", land.first, land.last, lambda: stretch.grid)[0]
-    )
+    joints = distinct(stretch.joints, landmarks(integrand, "u", land.first, land.last, lambda: stretch.grid)[0])
     return near, float(Tabulated(integrand, [(land.first, land.last)], joints)(np.array(near)))
 
 
@@ -57,9 +53,7 @@ def _cached(law: Law, name: str, make: Callable[[], Any]) -> Any:
 def steady_level(law: Law) -> Callable[[np.ndarray], np.ndarray]:
     """D."""
     if not law.feels_z:
-        raise ProblemError(
-            "D is the integral of f'/b, and this law has b = 0. Every constant is a steady state."
-        )
+        raise ProblemError("D is the integral of f'/b, and this law has b = 0. Every constant is a steady state.")
 
     def make() -> Callable[[np.ndarray], np.ndarray]:
         if law.closed_D_holds:
@@ -74,9 +68,7 @@ def inverse_level(law: Law, y: np.ndarray, near: np.ndarray | None) -> np.ndarra
     """The state with D = y, on the branch of `near`."""
     D, spans = steady_level(law), law.landscape.spans
     branches = [
-        (spans[each[0]].start, spans[each[-1]].stop)
-        for each in law.landscape.branches()
-        if spans[each[0]].factor
+        (spans[each[0]].start, spans[each[-1]].stop) for each in law.landscape.branches() if spans[each[0]].factor
     ]
     if near is None and len(branches) > 1:
         raise ProblemError(
@@ -91,7 +83,8 @@ def inverse_level(law: Law, y: np.ndarray, near: np.ndarray | None) -> np.ndarra
     outside = (y < np.minimum(at_low, at_high) - slack) | (y > np.maximum(at_low, at_high) + slack)
     if outside.any():
         raise ProblemError(
-            f"D never takes the value {y[outside][0]:g} on its branch from u = {low[outside][0]:g} to {high[outside][0]:g}. "
+            f"D never takes the value {y[outside][0]:g} on its branch from u = {low[outside][0]:g} to "
+            f"{high[outside][0]:g}. "
             "Give a value that it takes there, or near= on another branch."
         )
     for _ in range(65):  # bisection by count of doubles
@@ -118,9 +111,7 @@ class EntropyFlux:
             special = distinct(law.special, *landmarks(integrand, "u", *intervals[0], lambda: grid))
             self.q = _anchored(law, Tabulated(integrand, intervals, special), integrand, intervals, False)
         self.falling = [
-            (max(low, grid[0]), min(high, grid[-1]))
-            for low, high, _, _, sign in law.pieces[:, :5]
-            if sign < 0
+            (max(low, grid[0]), min(high, grid[-1])) for low, high, _, _, sign in law.pieces[:, :5] if sign < 0
         ]
 
     def __call__(self, u: np.ndarray, v: np.ndarray) -> np.ndarray:

@@ -105,9 +105,7 @@ class Landscape:
                     float(reach[-1]) if len(reach) and (endless[1] or powers[1] <= _POLE) else high,
                 )
             )
-        self._rest_at = {
-            float(node): not known for node, known in zip(nodes, factor_known[places], strict=True)
-        }
+        self._rest_at = {float(node): not known for node, known in zip(nodes, factor_known[places], strict=True)}
         return spans
 
     def signs(self) -> list[int]:
@@ -163,10 +161,7 @@ class Landscape:
         return [
             self.node(k)
             for k in (branch.start for branch in self.branches()[1:])
-            if self.node(k) in sonic
-            and not self.is_pole(k)
-            and self.spans[k].factor
-            and self.spans[k - 1].factor
+            if self.node(k) in sonic and not self.is_pole(k) and self.spans[k].factor and self.spans[k - 1].factor
         ]
 
     def dead_ends(self) -> list[float]:

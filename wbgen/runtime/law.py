@@ -91,14 +91,15 @@ class Law(Formulas):
             record.invertible = self._inverse_holds()
 
     def _check_relation(self) -> None:
-        """The identity that the route rests on, b = alpha f + beta or b = (alpha u + beta) f', at these parameters."""
+        """What the route rests on, b = alpha f + beta or b = (alpha u + beta) f', at these parameters."""
         alpha, beta = self.record.growth, self.record.offset
         twin = ("add", ("mul", alpha, self.node("f") if self.route == "conserved" else "u"), beta)
         twin = twin if self.route == "conserved" else ("mul", twin, self.node("df"))
         miss, noise = with_noise(("add", self.node("b"), ("mul", -1.0, twin)), u=self.landscape.grid[::8])
         if not math.isfinite(alpha + beta) or np.any(np.abs(miss) > 100 * noise + 1e-280):
             raise ProblemError(
-                f"At the parameters {dict(self.parameters)} the law degenerates: its steady states are not those that "
+                f"At the parameters {dict(self.parameters)} the law degenerates: "
+                "its steady states are not those that "
                 "were derived. Write these values into the formulas, and build that as a problem of its own."
             )
 
@@ -125,19 +126,9 @@ class Law(Formulas):
         if self.intervals and not self.closed_D_holds:
             self.record.knots, self.record.table = self.table.knots.ctypes.data, self.table.rows.ctypes.data
             self.record.panels = len(self.table.rows)
-        if (
-            self.intervals
-            and self.stretch.open_low
-            and self.landscape.spans[0].factor
-            and math.isinf(self.low)
-        ):
+        if self.intervals and self.stretch.open_low and self.landscape.spans[0].factor and math.isinf(self.low):
             self.record.lost_low = self.intervals[0][0]
-        if (
-            self.intervals
-            and self.stretch.open_high
-            and self.landscape.spans[-1].factor
-            and math.isinf(self.high)
-        ):
+        if self.intervals and self.stretch.open_high and self.landscape.spans[-1].factor and math.isinf(self.high):
             self.record.lost_high = self.intervals[-1][1]
 
     def _find_pieces(self) -> np.ndarray:
@@ -149,8 +140,7 @@ class Law(Formulas):
         cuts = [
             k
             for k in range(1, count)
-            if signs[k] != signs[k - 1]
-            or (splits_at_b and (land.b_vanishes(k) or branches[k] != branches[k - 1]))
+            if signs[k] != signs[k - 1] or (splits_at_b and (land.b_vanishes(k) or branches[k] != branches[k - 1]))
         ]
         rows = []
         for first, last in zip([0, *cuts], [*cuts, count], strict=True):
@@ -160,9 +150,7 @@ class Law(Formulas):
                 start, stop = (ends[0].start, ends[1].stop) if ends[0].factor else (high, low)
             else:
                 start, stop = (low, high) if self.route == "conserved" else (self.low, self.high)
-            rows.append(
-                [low, high, 0, 0, signs[first], start, stop, 0, 0, land.is_pole(first), land.is_pole(last)]
-            )
+            rows.append([low, high, 0, 0, signs[first], start, stop, 0, 0, land.is_pole(first), land.is_pole(last)])
         pieces = np.array(rows, dtype=float)
         pieces[:, 2:4] = self.ask(Query.F, pieces[:, :2])
         if self.route == "conserved" or (self.route == "level" and self.intervals):
@@ -230,16 +218,18 @@ class Law(Formulas):
         value = high if land.first - slack <= low else low
         if self.low < value < self.high:
             raise ProblemError(
-                f"{name} reaches {value:.6g}, beyond the range {land.first:.6g} to {land.last:.6g} on which f and b "
+                f"{name} reaches {value:.6g}, beyond the range {land.first:.6g} to {land.last:.6g} on which "
+                "f and b "
                 "could be examined. Give finite states= around your data, or change the unit of u."
             )
         raise ProblemError(
-            f"{name} reaches {value:.15g}, outside the states ({self.low:g}, {self.high:g}) on which the law is "
+            f"{name} reaches {value:.15g}, outside the states ({self.low:g}, {self.high:g}) on which the "
+            "law is "
             "defined. Keep it within them, or widen states=."
         )
 
     def swing_of_b(self, low: float, high: float, step: float) -> float:
-        """The least factor, over states from low to high, by which b changes along a steady state in one step of z."""
+        """The least factor, over states from low to high, by which T changes b in one step of z."""
         u = np.array([low, 0.5 * (low + high), high] * 2)
         v = self.move(u, np.array([step] * 3 + [-step] * 3))[0]
         before, after = np.abs(self.ask(Query.B, np.array([u, v]))).reshape(2, 2, 3)

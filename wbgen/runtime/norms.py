@@ -60,7 +60,7 @@ def _distance(curve: Curve, edges: np.ndarray, u: np.ndarray) -> float:
     values = u[np.searchsorted(edges, ends[:-1], side="right") - 1]
     points = ends[:-1] + np.diff(ends) * _PROBES
     gaps = curve(points) - values
-    rows, pieces = np.nonzero(gaps[1:] * gaps[:-1] < 0)
+    rows, pieces = np.nonzero((gaps[1:] > 0) != (gaps[:-1] > 0))
     low, high, at_low, at_high = (
         points[rows, pieces],
         points[rows + 1, pieces],
@@ -71,7 +71,7 @@ def _distance(curve: Curve, edges: np.ndarray, u: np.ndarray) -> float:
     for _ in range(4 if len(low) else 0):
         crossing = low + (high - low) * at_low / (at_low - at_high)
         gap = curve(crossing) - values[pieces]
-        same = gap * at_low > 0
+        same = (gap > 0) == (at_low > 0)
         low, at_low = np.where(same, crossing, low), np.where(same, gap, at_low)
         high, at_high = np.where(same, high, crossing), np.where(same, at_high, gap)
     ends = distinct(ends, crossing)

@@ -34,19 +34,13 @@ class Options(NamedTuple):
         if not is_whole(order) or order not in ORDERS:
             raise ProblemError(f"There is no order {order!r}. Use order=1, 2 or 5.")
         if order > 1 and scheme != "balanced":
-            raise ProblemError(
-                f'scheme="{scheme}" has order 1 only. Use scheme="balanced" for order {order}.'
-            )
+            raise ProblemError(f'scheme="{scheme}" has order 1 only. Use scheme="balanced" for order {order}.')
         if order > 1 and audit:
-            raise ProblemError(
-                "The cell entropy inequality is a property of order 1. Use audit=True with order=1."
-            )
+            raise ProblemError("The cell entropy inequality is a property of order 1. Use audit=True with order=1.")
         if cfl is not None and dt is not None:
             raise ProblemError("Both cfl and dt are given, and each sets the time step. Give one of them.")
         if cfl is not None and not 0 < (cfl := real(cfl, "cfl")) <= 1:
-            raise ProblemError(
-                f"cfl = {cfl:g} is not a stable Courant number. Give one above 0 and at most 1."
-            )
+            raise ProblemError(f"cfl = {cfl:g} is not a stable Courant number. Give one above 0 and at most 1.")
         if dt is not None and (dt := real(dt, "dt")) <= 0:
             raise ProblemError(f"dt = {dt:g} is not positive. Give a positive step, or leave dt out.")
         if threads is not None and not (is_whole(threads) and threads >= 1):
@@ -62,9 +56,7 @@ def is_whole(value: Any) -> bool:
 
 def output_times(times: Any, t_end: Any, default_end: float | None, start: float) -> np.ndarray:
     """The output times, rising, with the end as the last."""
-    count = (
-        1 if times is None else times if isinstance(times, Integral) and not isinstance(times, bool) else None
-    )
+    count = 1 if times is None else times if isinstance(times, Integral) and not isinstance(times, bool) else None
     listed = np.empty(0)
     if count is None:
         if isinstance(times, Real | str):
@@ -78,16 +70,12 @@ def output_times(times: Any, t_end: Any, default_end: float | None, start: float
             raise ProblemError("times must rise, with no time twice. Sort them.")
     end = real(t_end, "t_end") if t_end is not None else float(listed[-1]) if len(listed) else default_end
     if end is None:
-        raise ProblemError(
-            "The run has no end. Give t_end, to solve() or to the Problem, or a list of times."
-        )
+        raise ProblemError("The run has no end. Give t_end, to solve() or to the Problem, or a list of times.")
     if end < start:
         raise ProblemError(f"t_end = {end:g} lies before the start at t = {start:g}. Give a later t_end.")
     if count is not None:
         if count < 1:
-            raise ProblemError(
-                f"times = {count} is no number of intervals. Give 1 or more, or a list of times."
-            )
+            raise ProblemError(f"times = {count} is no number of intervals. Give 1 or more, or a list of times.")
         require_memory(1, int(count) + 1, 1)
         return np.linspace(start, end, int(count) + 1) if end > start else np.array([start])
     if listed[0] < start or listed[-1] > end + 1e-14 * abs(end):
@@ -113,10 +101,8 @@ def require_memory(cells: int, outputs: int, order: int) -> None:
     needed = cells * _BYTES_A_CELL[order] + outputs * (8 * cells + 32)
     if needed > 10**8 and (needed > _memory() or cells > _MOST_CELLS):
         raise ProblemError(
-            f"{cells:,} cells with {outputs:,} outputs need {needed // 10**9:,} GB of memory, and this machine has "
-            f"{_memory() / 1e9:.0f} GB. Use fewer cells or times, or solver.snapshots, which stores no outputs."
+            f"{cells:,} cells with {outputs:,} outputs need {needed // 10**9:,} GB of memory, and this "
+            "machine has "
+            f"{_memory() / 1e9:.0f} GB. "
+            "Use fewer cells or times, or solver.snapshots, which stores no outputs."
         )
-
-
-def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

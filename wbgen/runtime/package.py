@@ -56,7 +56,8 @@ def read_package(folder: Path) -> tuple[str, dict[str, Any], Product]:
         manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
         if manifest["format"] > FORMAT:
             raise BuildError(
-                f"{folder} was written by a later wbgen (format {manifest['format']}). Upgrade wbgen, or build the spec again."
+                f"{folder} was written by a later wbgen (format {manifest['format']}). "
+                "Upgrade wbgen, or build the spec again."
             )
         name, data, made = manifest["name"], decode(manifest["problem"]), manifest["product"]
     except (OSError, ValueError, KeyError, TypeError) as error:

@@ -107,9 +107,7 @@ def _draw_profiles(solution: Solution, ax: Axes) -> None:
     overlay = any(line.get_gid() == _PROFILE for line in ax.lines)  # on top of another solution
     scale = Normalize(t[0], t[-1])
     labelled = len(t) <= _MOST_LABELS
-    digits = next(
-        (n for n in range(4, 17) if len({f"{time:.{n}g}" for time in t[:_MOST_LABELS]}) == len(t)), 6
-    )
+    digits = next((n for n in range(4, 17) if len({f"{time:.{n}g}" for time in t[:_MOST_LABELS]}) == len(t)), 6)
     for k in _chosen(len(t), _MOST_PROFILES):
         shade = (k + 0.5) / len(t) if labelled else scale(t[k])
         ax.plot(

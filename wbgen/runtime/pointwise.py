@@ -29,9 +29,7 @@ def _arrays(**given: Any) -> list[np.ndarray]:
             for each in np.broadcast_arrays(*(np.asarray(value, dtype=float) for value in given.values()))
         ]
     except (TypeError, ValueError):
-        raise ProblemError(
-            f"{' and '.join(given)} must be real: numbers, or arrays whose shapes match."
-        ) from None
+        raise ProblemError(f"{' and '.join(given)} must be real: numbers, or arrays whose shapes match.") from None
 
 
 def _result(values: np.ndarray) -> Any:
@@ -51,9 +49,7 @@ class Pointwise:
     def _stretches(self, parameters: Mapping[str, float]) -> tuple[list[Stretch], dict[int, Law]]:
         key = tuple(parameters[name] for name in self._derived["parameters"])
         if (known := self._laws.get(key)) is None:
-            states = (
-                None if self._data["states"] is None else interval(self._data["states"], "states", parameters)
-            )
+            states = None if self._data["states"] is None else interval(self._data["states"], "states", parameters)
             known = (
                 survey(bind(self._derived["f"], parameters), bind(self._derived["b"], parameters), states),
                 {},
@@ -84,9 +80,7 @@ class Pointwise:
         (u,) = _arrays(u=u)
         formulas = Formulas(self._derived, self._parameters(parameters), self._kernel(1).evaluate)
         values = formulas.ask(query, u)
-        if self._derived[
-            "bounded"
-        ]:  # the kernel reads a base just below 0 as 0, and must not be asked beyond that
+        if self._derived["bounded"]:  # the kernel reads a base just below 0 as 0, and must not be asked beyond that
             node = formulas.node("b" if name == "b" else "f")
             unreal = np.isnan(with_noise(node, u=u)[0]) & np.isnan(with_noise(node, u=u + 1e-15)[0])
             values[unreal] = np.nan
@@ -121,9 +115,7 @@ class Pointwise:
 
         y, states = _arrays(y=y, near=np.nan if near is None else near)
         law = self._law_for(parameters, states)
-        return _result(
-            inverse_level(law, y.ravel(), None if near is None else states.ravel()).reshape(y.shape)
-        )
+        return _result(inverse_level(law, y.ravel(), None if near is None else states.ravel()).reshape(y.shape))
 
     def equilibrium(self, u: Any, dz: Any, *, parameters: Any = None) -> Any:
         """The v on u's branch with D(v) = D(u) + dz; NaN where the branch ends first."""

@@ -38,14 +38,22 @@ def _fit(integrand: Node, knots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values, noise = with_noise(integrand, u=centre[:, None] + half[:, None] * nodes)
         values = np.where(np.isfinite(values), values, 0.0)  # 0/0, within round-off of a node
         series = values @ to_series
-        allowed = 4e-15 * np.abs(values).max(axis=1) + 2 * np.fmin(noise, np.inf).max(axis=1) + 1e-280
-        good = (np.abs(series[:, -2:]).max(axis=1) <= allowed) | (half <= 1e-14 * np.abs(centre) + 1e-34)
+        size, last, before = (
+            np.abs(values).max(axis=1),
+            *(np.abs(series[:, k : k + 2]).sum(axis=1) for k in (TABLE_TERMS - 2, TABLE_TERMS - 4)),
+        )
+        left_out = last * np.minimum(1.0, 4 * last / (before + 1e-300))  # the series goes on falling as it has
+        good = left_out <= 1e-15 * size + 1e-280
+        good |= (last <= 8e-15 * size + 4 * np.fmin(noise, np.inf).max(axis=1)) | (
+            half <= 1e-14 * np.abs(centre) + 1e-34
+        )
         lows.append(low[good])
         fits.append(series[good] @ to_powers)
         low, high = np.concatenate([low[~good], centre[~good]]), np.concatenate([centre[~good], high[~good]])
         if len(low) > _MOST_PANELS:
             raise ProblemError(
-                f"The law varies too fast near u = {np.median(low):.6g} to be tabulated. Give states= that leave that out."
+                f"The law varies too fast near u = {np.median(low):.6g} to be tabulated. "
+                "Give states= that leave that out."
             )
     order = np.argsort(np.concatenate(lows))
     return np.append(np.concatenate(lows)[order], knots[-1]), np.concatenate(fits)[order]
@@ -83,9 +91,7 @@ class Tabulated:
 
     def __call__(self, u: np.ndarray) -> np.ndarray:
         panel = np.searchsorted(self.knots, u, side="right") - 1
-        rows = self.rows[
-            np.minimum(panel, len(self.rows) - 1)
-        ]  # a place before the first panel finds the last gap
+        rows = self.rows[np.minimum(panel, len(self.rows) - 1)]  # a place before the first panel finds the last gap
         s, total = (u - rows[..., 0]) * rows[..., 1], 0.0
         for k in range(rows.shape[-1] - 1, 2 + TABLE_TERMS, -1):
             total = (total + rows[..., k]) * s

@@ -35,7 +35,7 @@ class Rule(NamedTuple):
 
     nodes: np.ndarray
     values: np.ndarray
-    count: int
+    cells: int
     owner: np.ndarray | None = None
     shares: np.ndarray | None = None
 
@@ -49,13 +49,13 @@ class Rule(NamedTuple):
         if self.owner is None:
             return means
         base = self.largest(means)
-        return base + np.bincount(self.owner, self.shares * (means - base[self.owner]), self.count)
+        return base + np.bincount(self.owner, self.shares * (means - base[self.owner]), self.cells)
 
     def largest(self, values: np.ndarray) -> np.ndarray:
         """The largest in each cell of one value a piece."""
         if self.owner is None:
             return values
-        result = np.full(self.count, -np.inf)
+        result = np.full(self.cells, -np.inf)
         np.maximum.at(result, self.owner, values)
         return result
 

@@ -93,9 +93,7 @@ def scan(node: Node, variable: str, grid: np.ndarray, exact: np.ndarray = NONE) 
             at, doubt = with_noise(node, **{variable: extrema})
             touches = extrema[np.abs(at) <= 4 * doubt]
         order = np.argsort(np.concatenate([grid, extrema]), kind="stable")
-        grid, values, noise = (
-            np.concatenate(pair)[order] for pair in ((grid, extrema), (values, at), (noise, doubt))
-        )
+        grid, values, noise = (np.concatenate(pair)[order] for pair in ((grid, extrema), (values, at), (noise, doubt)))
 
     known = np.flatnonzero(np.abs(values) > 4 * noise)
     change = np.flatnonzero(np.signbit(values[known[1:]]) != np.signbit(values[known[:-1]]))

@@ -13,13 +13,14 @@ import numpy as np
 from ..errors import ProblemError
 from .abi import EndKind, RunRecord
 from .clock import Clock
+from .cores import usable_cores
 from .data import interval, require_matching_ends
 from .ends import read_end
 from .geometry import Geometry
 from .grid import Grid, address
 from .initial import Initial
 from .law import Law
-from .options import Options, core_count
+from .options import Options
 from .progress import Progress
 from .source import Source
 from .speeds import Range, Speeds
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
     from ..toolchain.binaries import Kernel
 
 # Cells a tile and steps a block, by order: a tile's arrays fit the first cache, and its halo costs a few per cent.
-TILING = {1: (2304, 128), 2: (2048, 32), 5: (4096, 2)}
+TILING = {1: (2304, 128), 2: (640, 24), 5: (4096, 2)}
 PLAIN = False  # tests switch the fast paths off, to hold them against the general one
 _CELLS_A_THREAD = {1: 16384, 2: 4096, 5: 4096}
 
@@ -39,7 +40,8 @@ def require_complete(data: Mapping[str, Any], has_edges: bool) -> None:
     missing = [name for name in missing if name != "domain" or not has_edges]
     if missing:
         raise ProblemError(
-            f"The problem has no {', '.join(missing)}. Give {'them' if missing[1:] else 'it'} to solve() or to the Problem."
+            f"The problem has no {', '.join(missing)}. "
+            f"Give {'them' if missing[1:] else 'it'} to solve() or to the Problem."
         )
     require_matching_ends(data["left"], data["right"])
 
@@ -65,13 +67,14 @@ class Run:
         law = self.law = law_at(initial.seed)
         if options.scheme == "nolte-kroener" and law.dead_ends:
             raise ProblemError(
-                f'scheme="nolte-kroener" needs a state T with D(T) = D(u) + dz for every dz, but D turns or ends at '
+                'scheme="nolte-kroener" needs a state T with D(T) = D(u) + dz for every dz, but D turns or '
+                "ends at "
                 f'u = {law.dead_ends[0]:g}. Use the default scheme="balanced".'
             )
         self.ends = [read_end(data[name], name, span, parameters) for name in ("left", "right")]
         for end, name in zip(self.ends, ("left", "right"), strict=True):
             if end.states:
-                law.require_within(*end.states, name)
+                law.require_within(min(end.states), max(end.states), name)
         self.source = Source(data["source"], law.derived["factors"], geometry, span, parameters)
 
         self._buffers = grid.rows(2)
@@ -92,10 +95,10 @@ class Run:
         speeds = Speeds(law, self._law_record, geometry, self.source, self.record.weight, span[1] - span[0])
         if not (self.source.count or any(end.kind in (EndKind.FLUX, EndKind.WALL) for end in self.ends)):
             speeds.envelope = cache(self._envelope)
+        if law.route != "conserved" or law.record.growth:
+            speeds.slope = self.record.calm_step * self.record.weight
         clock = Clock(self.ends, self.source, law, options.order, grid.count)
-        self.stepper = Stepper(
-            self.record, self.kernel.advance, clock, speeds, options, span, imposed, self._locate
-        )
+        self.stepper = Stepper(self.record, self.kernel.advance, clock, speeds, options, span, imposed, self._locate)
         if options.order == 1 and self.record.calm_step:
             geometry.warn_if_unresolved(law, self.record.calm_step, *self.stepper.held)
         self.audit = None
@@ -117,7 +120,7 @@ class Run:
             spare=self._first_address + 8 * grid.stride,
             stride=grid.stride,
             threads=options.threads
-            or (min(core_count(), grid.count // _CELLS_A_THREAD[order]) if grid.count > 8000 else 1),
+            or (min(usable_cores(), grid.count // _CELLS_A_THREAD[order]) if grid.count > 8000 else 1),
             tile=tile,
             depth=depth,
             pace=max(1, 2_000_000 // (grid.count * order**3)),
@@ -127,9 +130,7 @@ class Run:
         self.geometry.fill(record, self.law, self.kernel.lanes)
         self.source.fill(record, float(u[0]))
         balanced = options.scheme == "balanced"
-        self._law_record = self.law.record_for_run(
-            clip=balanced, godunov=balanced and self.geometry.largest_step > 0
-        )
+        self._law_record = self.law.record_for_run(clip=balanced, godunov=balanced and self.geometry.largest_step > 0)
         record.law = ctypes.addressof(self._law_record)
 
     def unknowns(self, spare: bool = False) -> np.ndarray:
@@ -175,9 +176,7 @@ class Run:
         """The place of the state that strays most."""
         u, held = self.unknowns(spare=refused), self.unknowns()
         with np.errstate(all="ignore"):
-            cell = int(
-                np.argmax(np.abs(u - held) if refused else np.abs(u))
-            )  # the first NaN, if there is one
+            cell = int(np.argmax(np.abs(u - held) if refused else np.abs(u)))  # the first NaN, if there is one
         return f"x = {0.5 * (self.grid.edges[cell] + self.grid.edges[cell + 1]):.6g} (u = {held[cell]:.6g})"
 
     def outputs(self, times: np.ndarray, progress: bool | None) -> Iterator[tuple[float, np.ndarray]]:
@@ -188,7 +187,8 @@ class Run:
                 if self.record.cut == 1:
                     self.record.cut = 3
                     warnings.warn(
-                        f"By t = {time:g} the source had pushed u to an end of the states ({self.law.low:g}, {self.law.high:g}). "
+                        f"By t = {time:g} the source had pushed u to an end of the states "
+                        f"({self.law.low:g}, {self.law.high:g}). "
                         "u is held there, so the mass changes by less than the source's integral.",
                         stacklevel=3,
                     )

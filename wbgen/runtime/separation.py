@@ -101,7 +101,6 @@ def _is_negative_square(parts: list[Tree]) -> bool:
     factors = [each for part in parts for each in (part[1:] if part[0] == "mul" else [part])]
     signs = [each[1].startswith("-") for each in factors if each[0] == "num"]
     squares = all(
-        each[0] == "num" or (each[0] == "pow" and each[2] in (["num", "2"], ["num", "-2"]))
-        for each in factors
+        each[0] == "num" or (each[0] == "pow" and each[2] in (["num", "2"], ["num", "-2"])) for each in factors
     )
     return squares and sum(signs) % 2 == 1

@@ -13,7 +13,8 @@ from .roots import NONE, distinct
 
 def _stage_series() -> np.ndarray:
     """Each stage of the ten-stage method as a series in dt d/dt, when it integrates a smooth function."""
-    stages, now = [], np.array([1.0, 0.0, 0.0, 0.0])
+    stages: list[np.ndarray] = []
+    now = np.array([1.0, 0.0, 0.0, 0.0])
     for stage in range(10):
         if stage == 5:
             now = 0.6 * stages[0] + 0.4 * now
@@ -43,14 +44,15 @@ class Signal(NamedTuple):
         place = (rule.nodes - rule.each(times[:-1])) / rule.each(np.diff(times))
         smooth = np.ones(len(means))
         smooth[np.searchsorted(times, knots_within(times, self.curve.jumps[0], NONE)) - 1] = 0.0
-        stages, excess = means[:, None], rule.values - rule.each(means)
+        stages, excess = 0.0, rule.values - rule.each(means)
         for degree, powers in enumerate(_LEGENDRE):
             moment = (2 * degree + 3) * smooth * rule.mean(excess * np.polyval(powers[::-1], place))
-            stages = (
-                stages
-                + moment[:, None] * (_AS_STAGES_SEE_IT if self.is_state else _AT_STAGE_TIMES)[:, degree]
-            )
-        return stages
+            stages = stages + moment[:, None] * (_AS_STAGES_SEE_IT if self.is_state else _AT_STAGE_TIMES)[:, degree]
+        # A datum of one sign keeps it: the parabola through a steep pulse would dip across zero.
+        one_sign = (rule.largest(rule.values.max(axis=0)) <= 0) | (rule.largest(-rule.values.min(axis=0)) <= 0)
+        dip = (-np.sign(means)[:, None] * stages).max(axis=1)
+        share = np.where(one_sign & (dip > np.abs(means)), np.abs(means) / (dip + 1e-300), 1.0)
+        return means[:, None] + share[:, None] * stages
 
 
 class Cuts:

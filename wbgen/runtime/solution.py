@@ -46,8 +46,7 @@ class Solution:
             raise ProblemError(f"at() takes a position, not {x!r}. Give a number.") from None
         if not np.all((where >= self.edges[0]) & (where <= self.edges[-1])):
             raise ProblemError(
-                f"x = {x} lies outside the domain. "
-                f"Give a position from {self.edges[0]:g} to {self.edges[-1]:g}."
+                f"x = {x} lies outside the domain. Give a position from {self.edges[0]:g} to {self.edges[-1]:g}."
             )
         centres = self.x
         return np.array([np.interp(where, centres, row) for row in self.u])

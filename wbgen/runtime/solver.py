@@ -37,9 +37,7 @@ class Solver(Pointwise):
         return cls(*read_package(folder), folder)
 
     @classmethod
-    def _unpickle(
-        cls, name: str, stored: dict[str, Any], product: dict[str, Any], folder: str | None
-    ) -> Solver:
+    def _unpickle(cls, name: str, stored: dict[str, Any], product: dict[str, Any], folder: str | None) -> Solver:
         data = decode(stored)
         here = Path(folder) if folder and Path(folder, "problem.json").is_file() else None
         return cls(name, data, restore(data, product), here)
@@ -110,9 +108,7 @@ class Solver(Pointwise):
         times = output_times(times, t_end, self._end(parameters), start)
         require_memory(cells[0], len(times) if stored else 1, options.order)
         span = start, float(times[-1])
-        run = Run(
-            cells, data, parameters, options, span, lambda state: self._law(parameters, state), self._kernel
-        )
+        run = Run(cells, data, parameters, options, span, lambda state: self._law(parameters, state), self._kernel)
         return run, times, data
 
     def solve(
@@ -136,9 +132,7 @@ class Solver(Pointwise):
         left, right, z, capacity, domain, source or parameters for this run. A breakdown raises `SolveError`;
         that and a KeyboardInterrupt carry the outputs reached as `.solution`.
         """
-        run, times, data = self._start(
-            cells, t_end, times, Options(scheme, order, cfl, dt, threads, audit), data, True
-        )
+        run, times, data = self._start(cells, t_end, times, Options(scheme, order, cfl, dt, threads, audit), data, True)
         u, mass, inflow = (
             np.empty((len(times), run.grid.count)),
             np.empty(len(times)),
@@ -150,9 +144,7 @@ class Solver(Pointwise):
             record = {
                 "name": self._name,
                 "equation": self._derived["equation"],
-                "problem": encode(
-                    {key: value for key, value in data.items() if key != "parameters"}, whole=False
-                ),
+                "problem": encode({key: value for key, value in data.items() if key != "parameters"}, whole=False),
                 "parameters": data["parameters"],
                 "options": run.options._asdict(),
                 "start": {"t": run.span[0], "mass": run.start_mass},
@@ -188,9 +180,7 @@ class Solver(Pointwise):
         **data: Any,
     ) -> Iterator[tuple[float, np.ndarray]]:
         """Yield (t, u) at each output time, and store nothing. The arguments are those of `solve`."""
-        run, times, _ = self._start(
-            cells, t_end, times, Options(scheme, order, cfl, dt, threads, audit), data, False
-        )
+        run, times, _ = self._start(cells, t_end, times, Options(scheme, order, cfl, dt, threads, audit), data, False)
         return ((time, u.copy()) for time, u in run.outputs(times, progress))
 
     def bound(self, cells: Any, t_end: float | None = None, **data: Any) -> float:

@@ -36,7 +36,8 @@ class Source:
         self.factors: list[tuple[int, Node, float]] = []  # each one's term, formula, and largest multiplier
         self.sampled: list[tuple[Curve, Curve, Node]] = []
         self._nodes = 3 if geometry.options.order == 5 else 1
-        profiles, indices = [], []
+        profiles: list[np.ndarray] = []
+        indices: list[int] = []
         for term in separate(datum.tree) if isinstance(datum, Formula) else [Term(ONE, ONE, None)]:
             profile = Curve.of_node(bind(term.profile, parameters), "source", "x", grid.span)
             if isinstance(datum, Formula):
@@ -48,7 +49,8 @@ class Source:
             if term.factor is not None and term.factor not in compiled:
                 if "u" in names_in(term.factor):
                     raise ProblemError(
-                        f"source = {datum.text} depends on u, so it has to be compiled. Put it in the Problem, "
+                        f"source = {datum.text} depends on u, so it has to be compiled. "
+                        "Put it in the Problem, "
                         "with parameters for what you want to change."
                     )
                 self.sampled.append((profile, signal, bind(term.factor, parameters)))

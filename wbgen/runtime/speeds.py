@@ -15,6 +15,7 @@ from .source import Source
 
 _MARGINS = np.array([0.0, *np.exp2(np.arange(-18.0, 0.0))])  # as shares of the size of u
 _BOTH_SIDES = np.array([-_MARGINS, _MARGINS])
+_EIGHTHS = np.linspace(0.0, 1.0, 9)
 _SOURCE_STEP = 0.2  # dt |d source/du| at most
 
 
@@ -45,7 +46,7 @@ class Speeds:
             duration,
         )
         self.first, self.last = law.landscape.first, law.landscape.last
-        self.stiff = bool(source.factors or geometry.stiffness)
+        self.slope = 0.0  # of z over the capacity, but for a few jumps; 0 where b is constant
         self.largest = 0.0  # of u so far
         self.envelope: Callable[[], Range | None] = lambda: None
 
@@ -79,6 +80,8 @@ class Speeds:
         law, step = self.law, self.geometry.largest_step
         if not step or law.dead_ends:
             return speed
+        if self.geometry.options.scheme == "nolte-kroener" and (envelope := self.envelope()) is not None:
+            return max(speed, law.top_speed(*self.clipped(*envelope)))  # it leaves a state at rest, and this fast
         moved = law.move(np.array([*allowed, *allowed]), np.array([step, step, -step, -step]))[0]
         reach = self.clipped(*allowed.hull(*moved.tolist()))
         wider = law.top_speed(*reach)
@@ -87,29 +90,31 @@ class Speeds:
             wider = law.top_speed(max(reach.low, envelope.low), min(reach.high, envelope.high))
         return max(wider, speed)
 
+    def _around(self, held: Range) -> Range:
+        """Never so narrow that a secant over a jump or a root becomes infinite."""
+        margin = max(0.005 * self.largest - 0.5 * (held.high - held.low), 0.0)
+        return self.clipped(held.low - margin, held.high + margin)
+
+    def _slope_of_b(self, held: Range) -> float:
+        low, high = self._around(held)
+        values = self.law.ask(Query.B, low + (high - low) * _EIGHTHS)
+        return float(np.abs(values[1:] - values[:-1]).max()) * 8 / (high - low) if low < high else 0.0
+
     def stiffness(self, held: Range) -> float:
         """The largest rate at which the source, or the standard scheme's z' b, changes u in proportion."""
-        if not self.stiff:
-            return 0.0
-        margin = max(
-            0.005 * self.largest - 0.5 * (held.high - held.low), 0.0
-        )  # a secant over a jump stays finite
-        low, high = self.clipped(held.low - margin, held.high + margin)
-        total = self.source.stiffness(low, high)
-        if self.geometry.stiffness and low < high:
-            change = np.abs(np.diff(self.law.ask(Query.B, np.linspace(low, high, 9)))).max()
-            total += self.geometry.stiffness * float(change) * 8 / (high - low)
-        return total
+        total = self.source.stiffness(*self._around(held)) if self.source.factors else 0.0
+        return total + self.geometry.stiffness * self._slope_of_b(held) if self.geometry.stiffness else total
 
     def longest_step(self, allowed: Range, speed: float, cfl: float) -> float:
-        """Monotone with the source; and where the source alone sets the pace, shorter on a finer grid."""
-        rate, stiffness = speed * self.weight, self.stiffness(allowed)
-        if not stiffness:
-            return cfl / rate if rate else math.inf
-        accurate = min(
-            _SOURCE_STEP / stiffness, max(self.duration, 1 / stiffness) / max(self.geometry.grid.count, 100)
-        )
-        return min(cfl / (rate + stiffness), cfl * accurate)
+        """Monotone with the source; and where sources rather than waves set the pace, shorter on a finer grid."""
+        stiffness = self.stiffness(allowed)
+        rate = speed * self.weight + stiffness
+        longest = 1 / rate if rate else math.inf
+        if stiffness:
+            longest = min(longest, _SOURCE_STEP / stiffness)
+        if pace := stiffness + (self.slope and self.slope * self._slope_of_b(allowed)):
+            longest = min(longest, max(self.duration, 1 / pace) / max(self.geometry.grid.count, 100))
+        return cfl * longest
 
     def stable_step(self, held: Range) -> float:
         """The longest fixed step that these states bear."""

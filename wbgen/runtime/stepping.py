@@ -62,9 +62,7 @@ class Stepper:
     def held(self) -> Range:
         return Range(self.run.held_least, self.run.held_most).hull(*self.imposed)
 
-    def _error(
-        self, cause: str, remedy: str, refused: bool = True, kind: type[SolveError] = SolveError
-    ) -> Exception:
+    def _error(self, cause: str, remedy: str, refused: bool = True, kind: type[SolveError] = SolveError) -> Exception:
         if not self.steps and not refused:
             return ProblemError(f"The run cannot start: {cause}. {remedy}")
         return kind(f"The run broke down at t = {self.t:.6g}, near {self.locate(refused)}: {cause}. {remedy}")
@@ -81,7 +79,8 @@ class Stepper:
         for low, high in law.flats if speeds.geometry.largest_step else ():
             if wanted.low < high and low < wanted.high:
                 raise self._error(
-                    f"f is constant from u = {low:g} to {high:g} while b is not, so no steady state passes there",
+                    f"f is constant from u = {low:g} to {high:g} while b is not, so no steady state passes "
+                    "there",
                     "Write z' b as source= instead.", refused,
                 )  # fmt: skip
         if dt is None:
@@ -91,14 +90,17 @@ class Stepper:
             stable = speeds.stable_step(wanted)
             if dt > stable * (1 + 1e-9):
                 raise self._error(
-                    f"dt = {dt:g} is unstable, since u from {wanted.low:.6g} to {wanted.high:.6g} allows at most {stable:.6g}",
+                    f"dt = {dt:g} is unstable, since u from {wanted.low:.6g} to {wanted.high:.6g} allows at "
+                    f"most {stable:.6g}",
                     "Give a smaller dt, or leave it out.", refused, UnstableStep,
                 )  # fmt: skip
             allowed, self._longest = speeds.widened(wanted, 0.0, 1 / (dt * speeds.weight))[0], dt
         if not self._longest * _MOST_STEPS > self.end - self.t:
             raise self._error(
-                f"the time step is {self._longest:.3g} with u from {wanted.low:.3g} to {wanted.high:.3g}, so the run would never end",
-                "The solution is blowing up: end the run earlier." if self.steps else "Check t_end, dt and the units.", refused,
+                f"the time step is {self._longest:.3g} with u from {wanted.low:.3g} to {wanted.high:.3g}, "
+                "so the run would never end",
+                "The solution is blowing up: end the run earlier." if self.steps else "Check t_end, dt and the units.",
+                refused,
             )  # fmt: skip
         run = self.run
         run.low, run.high = allowed
@@ -113,9 +115,7 @@ class Stepper:
         if shrunk or self._headroom > _HEADROOM or self._look < _FIRST_LOOK:
             self._headroom = min(self._headroom, _HEADROOM)
             self._choose_range(held)
-        self._look = (
-            min(2 * self._look, _LAST_LOOK) if self._longest < 1.1 * longest else min(self._look, _FIRST_LOOK)
-        )
+        self._look = min(2 * self._look, _LAST_LOOK) if self._longest < 1.1 * longest else min(self._look, _FIRST_LOOK)
         self._since = 0
 
     def _recover(self, dt: float) -> None:
@@ -126,7 +126,8 @@ class Stepper:
             if self.options.dt is not None or self._refusals > 8:
                 raise self._error(
                     "u is no longer a finite number",
-                    "The solution blows up, a formula is not real there, or no steady state crosses a step in z. "
+                    "The solution blows up, a formula is not real there, or no steady state crosses a step "
+                    "in z. "
                     "Check the formulas, give states=, or end the run earlier.",
                 )
             self._longest, self._look, self._since = dt / 4, 4, 0
@@ -195,9 +196,9 @@ class Stepper:
                 )
             rows, address, run.plan_stride = clock.plan(leg)
             done, run.refused = 0, 0
-            while done < leg.count and not run.refused:
+            while done < leg.steps and not run.refused:
                 run.plan = address + 8 * done * clock.stages * run.plan_stride
-                taken = self._advance(self._address, 1 if run.wary or self.watch else leg.count - done)
+                taken = self._advance(self._address, 1 if run.wary or self.watch else leg.steps - done)
                 if taken < 0:
                     raise MemoryError("no memory for the kernel's tiles")
                 if taken:

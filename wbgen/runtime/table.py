@@ -111,9 +111,7 @@ class Table:
         return Table, (self.points, self.values, self.kind), {"_end": self._end}
 
     def __repr__(self) -> str:
-        return (
-            f"<Table: {len(self.points)} points from {self.points[0]:g} to {self.points[-1]:g}, {self.kind}>"
-        )
+        return f"<Table: {len(self.points)} points from {self.points[0]:g} to {self.points[-1]:g}, {self.kind}>"
 
 
 def _column(data: Any, name: str) -> np.ndarray:

@@ -54,10 +54,7 @@ def octave_grid(low: float, high: float, per_octave: int, *more: np.ndarray) -> 
 def _window(nodes: list[Node], low: float, high: float) -> tuple[float, float, np.ndarray]:
     """An oscillating formula has no end of zeros. Follow it for some waves, on a grid that resolves them."""
     phases = [
-        p[1]
-        for node in nodes
-        for p in walk(node)
-        if isinstance(p, tuple) and p[0] in ("sin", "cos", "tan", "floor")
+        p[1] for node in nodes for p in walk(node) if isinstance(p, tuple) and p[0] in ("sin", "cos", "tan", "floor")
     ]
     if not phases:
         return low, high, np.linspace(low, high, 257) if np.isfinite(high - low) else np.empty(0)
@@ -123,9 +120,7 @@ def _stretches(
     count = np.bincount(between, minlength=len(ends) - 1)
     real = np.bincount(between, undefined, minlength=len(ends) - 1) <= 0.9 * count
     known = np.clip(ends, grid[0], grid[-1])
-    poles = [
-        (_approach(f, known, side)[2] | _approach(b, known, side)[2]) | (known != ends) for side in (-1, 1)
-    ]
+    poles = [(_approach(f, known, side)[2] | _approach(b, known, side)[2]) | (known != ends) for side in (-1, 1)]
     cut = poles[0][1:-1] | poles[1][1:-1] | ~real[1:] | ~real[:-1]
     if states and (cut.any() or not real.all()):
         where = f"near u = {inner[np.argmax(cut)]:g}" if cut.any() else "anywhere"
@@ -135,7 +130,8 @@ def _stretches(
     for joint, jump in zip(inner[~cut], jumps_at(f, inner[~cut]), strict=True):
         if jump:
             raise ProblemError(
-                f"f is discontinuous: it jumps by {jump:.6g} at u = {joint:.12g}, where waves would have no finite "
+                f"f is discontinuous: it jumps by {jump:.6g} at u = {joint:.12g}, where waves would have no "
+                "finite "
                 "speed. Make its pieces meet, or join them by a steep line."
             )
     cuts = [0, *(np.flatnonzero(cut) + 1), len(ends) - 1]
@@ -158,23 +154,18 @@ def _stretch(
 ) -> Stretch:
     low, high = float(ends[0]), float(ends[1])
     grid = grid[
-        ((low < grid) | ((low == grid) & (not is_open[0])))
-        & ((grid < high) | ((high == grid) & (not is_open[1])))
+        ((low < grid) | ((low == grid) & (not is_open[0]))) & ((grid < high) | ((high == grid) & (not is_open[1])))
     ]
     sizes = np.maximum(np.abs(evaluate(f, u=grid)), np.abs(evaluate(b, u=grid)))
     good = np.flatnonzero(sizes < _HUGE)
     if len(good) < 2:
-        raise ProblemError(
-            "f and b are nowhere real and finite together. Check their formulas and parameters."
-        )
+        raise ProblemError("f and b are nowhere real and finite together. Check their formulas and parameters.")
     first = 0 if good[0] == 1 and not is_open[0] else good[0]  # round-off may spoil a closed end itself
     last = len(grid) - 1 if good[-1] == len(grid) - 2 and not is_open[1] else good[-1]
     open_low, open_high = bool(is_open[0] or first > 0), bool(is_open[1] or last < len(grid) - 1)
     grid = grid[first : last + 1]
     joints = distinct(breaks, np.zeros(1))
-    return Stretch(
-        low, high, open_low, open_high, grid, joints[(grid[0] <= joints) & (joints <= grid[-1])], marks
-    )
+    return Stretch(low, high, open_low, open_high, grid, joints[(grid[0] <= joints) & (joints <= grid[-1])], marks)
 
 
 def choose(stretches: list[Stretch], state: float | None) -> int:

@@ -19,9 +19,7 @@ Outcome = Solution | Exception
 
 def require_solver(solver: Any, caller: str) -> None:
     if not hasattr(solver, "_prepare"):
-        raise ProblemError(
-            f"{caller}() takes a Solver, not {type(solver).__name__}. Get one from wbgen.build()."
-        )
+        raise ProblemError(f"{caller}() takes a Solver, not {type(solver).__name__}. Get one from wbgen.build().")
 
 
 def kernel_of(case: Case) -> dict[str, Any]:

@@ -8,9 +8,9 @@ from contextlib import closing, suppress
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ProblemError, SweepError
+from ..runtime.cores import usable_cores
 from ..runtime.solution import Solution
 from .cases import Case, Outcome, attempt, kernel_of, require_solver
-from .cores import usable_cores
 from .executors import run_on
 from .local import can_fork, run_forked
 
@@ -83,10 +83,6 @@ def _outcomes(solver: Solver, cases: list[Case], executor: Any) -> Generator[tup
 
 
 def _report(errors: dict[int, BaseException], total: int) -> str:
-    lines = [
-        f"{len(errors)} of {total} cases failed. The error's .results holds the others; see also .errors."
-    ]
-    lines += [
-        f"Case {i}: {type(error).__name__}: {error}" for i, error in list(errors.items())[:_ERRORS_SHOWN]
-    ]
+    lines = [f"{len(errors)} of {total} cases failed. The error's .results holds the others; see also .errors."]
+    lines += [f"Case {i}: {type(error).__name__}: {error}" for i, error in list(errors.items())[:_ERRORS_SHOWN]]
     return "\n".join(lines)

@@ -21,20 +21,12 @@ def derivative(expression: Any) -> Any:
     if expression.is_Mul:
         parts = expression.args
         return sp.Add(
-            *(
-                sp.Mul(*parts[:k], derivative(part), *parts[k + 1 :])
-                for k, part in enumerate(parts)
-                if part.has(u)
-            )
+            *(sp.Mul(*parts[:k], derivative(part), *parts[k + 1 :]) for k, part in enumerate(parts) if part.has(u))
         )
     if expression.is_Pow:
         base, exponent = expression.args
         through_base = exponent * base ** (exponent - 1) * derivative(base)
-        return (
-            through_base + expression * sp.log(base) * derivative(exponent)
-            if exponent.has(u)
-            else through_base
-        )
+        return through_base + expression * sp.log(base) * derivative(exponent) if exponent.has(u) else through_base
     if expression.is_Piecewise:
         return sp.Piecewise(*((derivative(value), condition) for value, condition in expression.args))
     if isinstance(expression, sp.Min | sp.Max):
@@ -75,15 +67,13 @@ def _cost(expression: Any) -> tuple[int, int]:
     if expression.is_Pow:
         (terms, degree), power = _cost(expression.base), min(abs(int(expression.exp)), 1000)
         return min(math.comb(terms + power - 1, power), 10**9), degree * power
-    terms, degrees = zip(*map(_cost, expression.args), strict=True)
+    counts, degrees = zip(*map(_cost, expression.args), strict=True)
     if expression.is_Mul:
-        return min(math.prod(terms), 10**9), sum(degrees)
+        return min(math.prod(counts), 10**9), sum(degrees)
     fractions = [
-        d
-        for part, d in zip(expression.args, degrees, strict=True)
-        if any(p.exp < 0 for p in part.atoms(sp.Pow))
+        d for part, d in zip(expression.args, degrees, strict=True) if any(p.exp < 0 for p in part.atoms(sp.Pow))
     ]
-    return min(sum(terms) * 2 ** len(fractions), 10**9), max(degrees) + sum(fractions)
+    return min(sum(counts) * 2 ** len(fractions), 10**9), max(degrees) + sum(fractions)
 
 
 def _tamely(operation: Any, expression: Any) -> Any:
@@ -95,9 +85,7 @@ def _tamely(operation: Any, expression: Any) -> Any:
         and degree <= _MOST_DEGREE
         and len(plain.free_symbols) <= 8
     )
-    return (
-        operation(plain).xreplace({symbol: part for part, symbol in masks.items()}) if small else expression
-    )
+    return operation(plain).xreplace({symbol: part for part, symbol in masks.items()}) if small else expression
 
 
 def cancelled(expression: Any) -> Any:
@@ -106,9 +94,7 @@ def cancelled(expression: Any) -> Any:
 
 
 def expanded(expression: Any) -> Any:
-    return sp.Add(
-        *(sp.powsimp(term, combine="exp") for term in sp.Add.make_args(_tamely(sp.expand, expression)))
-    )
+    return sp.Add(*(sp.powsimp(term, combine="exp") for term in sp.Add.make_args(_tamely(sp.expand, expression))))
 
 
 def quotient(top: Any, bottom: Any) -> Any:

@@ -11,7 +11,7 @@ import sympy as sp
 from ..errors import ProblemError
 from ..runtime.assumptions import assumptions
 from ..runtime.data import interval
-from ..runtime.formula import Tree, bind, evaluate
+from ..runtime.formula import Tree, bind, evaluate, names_in
 from ..runtime.landscape import Landscape
 from ..runtime.primitive import closed_form_holds
 from ..runtime.terrain import choose, is_infinite_at, survey
@@ -121,9 +121,7 @@ def analyse(data: Mapping[str, Any]) -> Analysis:
 
     route = find_route(f, df, b)
     positive = (
-        len(stretches) == 1
-        and land.stretch.low >= 0
-        and not (data["states"] and data["states"][0].tree[0] != "num")
+        len(stretches) == 1 and land.stretch.low >= 0 and not (data["states"] and data["states"][0].tree[0] != "num")
     )
     D = D_inv = None
     trees.update(dD=None, D=None, inverse=None, growth=None, offset=None)
@@ -131,33 +129,29 @@ def analyse(data: Mapping[str, Any]) -> Analysis:
         slope = level_slope(route, df, b)
         D = closed_level(route, f, b, slope, checker)
         D_inv = closed_inverse(D, positive, checker)
-        trees["dD"] = (
-            ["mul", trees["df"], ["pow", trees["b"], ["num", "-1"]]] if slope == df / b else to_tree(slope)
-        )
+        trees["dD"] = ["mul", trees["df"], ["pow", trees["b"], ["num", "-1"]]] if slope == df / b else to_tree(slope)
         trees["D"] = None if D is None else _keeping_digits(to_tree(D))
     if route.kind in ("conserved", "affine"):
         trees.update(growth=to_tree(route.growth), offset=to_tree(route.offset))
     keeps_digits = D is not None and closed_form_holds(
         bind(trees["D"], parameters), bind(trees["dD"], parameters), land.intervals(), land.grid
     )
+    if D is not None and not keeps_digits and not names_in(trees["D"], "par"):
+        trees["D"] = None
     used_inverse = (
         closed_inverse(f, positive, checker)
         if route.kind == "conserved"
         else D_inv
-        if route.kind == "level"
+        if route.kind == "level" and trees["D"] is not None
         else None
     )
     trees["inverse"] = None if used_inverse is None else _keeping_digits(inverse_tree(used_inverse))
 
     dq = parts["entropy_slope"] * df
     q = checked_integral(lambda: integral(dq), dq, checker)
-    trees.update(
-        dq=["mul", trees["entropy_slope"], trees["df"]], q=None if q is None else _keeping_digits(to_tree(q))
-    )
+    trees.update(dq=["mul", trees["entropy_slope"], trees["df"]], q=None if q is None else _keeping_digits(to_tree(q)))
     v, y = (named(name if name not in parameters else f"{name}'") for name in "vy")
-    sonic = (
-        attempt(lambda: exact_states(f, df, land.sonic_states(), parameters)) if len(stretches) == 1 else None
-    )
+    sonic = attempt(lambda: exact_states(f, df, land.sonic_states(), parameters)) if len(stretches) == 1 else None
     flux, entropy_flux = (
         None if sonic is None or each is None else attempt(lambda: split(each, sonic, land.signs()[0], v))  # noqa: B023
         for each in (f, q)

@@ -8,9 +8,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 Result = TypeVar("Result")
-LIMIT = (
-    4.0  # seconds. Routes are chosen by a formula's form, so that this is a last guard and never a choice.
-)
+LIMIT = 4.0  # seconds. Routes are chosen by a formula's form, so that this is a last guard and never a choice.
 
 
 class _Expired(BaseException):

@@ -55,6 +55,4 @@ def derive(problem: Problem) -> Derivation:
     found = analyse(data)
     D_inv = found.shown_inverse if found.shown_inverse is not None and found.inverse_is_unique else None
     plus, minus = (sp.Max(side, 0, evaluate=not side.free_symbols) for side in (found.df, -found.df))
-    return Derivation(
-        found.D, D_inv, plus, minus, found.flux, found.entropy_flux, _analysis=found, _data=data
-    )
+    return Derivation(found.D, D_inv, plus, minus, found.flux, found.entropy_flux, _analysis=found, _data=data)

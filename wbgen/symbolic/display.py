@@ -24,11 +24,7 @@ class Line(NamedTuple):
 
 def _readable(expression: Any) -> Any:
     """Long fractions as the decimals that they were typed as."""
-    long = {
-        each: sp.Float(each, 15)
-        for each in expression.atoms(sp.Rational)
-        if each.q > 999 or abs(each.p) > 10**9
-    }
+    long = {each: sp.Float(each, 15) for each in expression.atoms(sp.Rational) if each.q > 999 or abs(each.p) > 10**9}
     with sp.evaluate(False):
         return expression.xreplace(long)
 
@@ -62,7 +58,8 @@ def _steady_lines(found: Analysis) -> list[Line]:
     elif route.kind == "conserved":
         quantity = "u" if route.growth == 0 else "exp(alpha z) u"
         how = (
-            f"b = alpha f + beta with alpha = {text(route.growth)}, beta = {text(route.offset)}, so faces carry the flux itself and "
+            f"b = alpha f + beta with alpha = {text(route.growth)}, beta = {text(route.offset)}, so faces "
+            "carry the flux itself and "
             f"conserve {quantity}; orders 2 and 5 invert f by {'its closed form' if closed else newton}"
         )
     else:
@@ -96,9 +93,7 @@ def _lines(found: Analysis) -> list[Line]:
 def _listed(states: list[float]) -> str:
     near = sorted(sorted(states, key=abs)[:8])
     return (
-        ", ".join(f"{state + 0.0:.10g}" for state in near) + (", ..." if len(states) > 8 else "")
-        if states
-        else "none"
+        ", ".join(f"{state + 0.0:.10g}" for state in near) + (", ..." if len(states) > 8 else "") if states else "none"
     )
 
 
@@ -122,16 +117,12 @@ def explanation(found: Analysis) -> str:
     """It ends within the list of assumptions, so that the one on z can follow."""
     rows = [equation(found), ""]
     for line in _lines(found):
-        rows.append(
-            f"{line.name:9} " + (f": {line.note}" if line.formula is None else f"= {text(line.formula)}")
-        )
+        rows.append(f"{line.name:9} " + (f": {line.note}" if line.formula is None else f"= {text(line.formula)}"))
         rows += [f"{'':11} {line.note}"] * (line.formula is not None and bool(line.note))
     values = ", ".join(f"{name} = {value:g}" for name, value in found.parameters.items())
     rows += [
         "",
-        f"At {values} (each run finds these again, for its own values):"
-        if values
-        else "The shape of the law:",
+        f"At {values} (each run finds these again, for its own values):" if values else "The shape of the law:",
     ]
     rows += [f"  {name:15} {value}" for name, value in _shape(found)]
     if all(found.assumptions.values()):
@@ -147,11 +138,7 @@ def explanation(found: Analysis) -> str:
 
 
 def _assumptions(found: Analysis) -> list[tuple[str, bool]]:
-    return [
-        (name, holds)
-        for name, holds in found.assumptions.items()
-        if found.route.kind != "none" or "D" not in name
-    ]
+    return [(name, holds) for name, holds in found.assumptions.items() if found.route.kind != "none" or "D" not in name]
 
 
 def _words(words: str) -> str:
@@ -163,9 +150,7 @@ def _words(words: str) -> str:
 
 
 def _latex(expression: Any) -> str:
-    odd = {
-        each: _words(each.name) for each in expression.free_symbols if not re.fullmatch(r"[\w']+", each.name)
-    }
+    odd = {each: _words(each.name) for each in expression.free_symbols if not re.fullmatch(r"[\w']+", each.name)}
     return sp.latex(_readable(expression), symbol_names=odd)
 
 
@@ -183,11 +168,7 @@ def derivation_latex(found: Analysis) -> str:
         )
     rows += [f"{_words(name)} &: {_words(value)}" for name, value in _shape(found)]
     return _aligned(
-        rows
-        + [
-            f"{_words('holds' if holds else 'fails')} &: {_words(name)}"
-            for name, holds in _assumptions(found)
-        ]
+        rows + [f"{_words('holds' if holds else 'fails')} &: {_words(name)}" for name, holds in _assumptions(found)]
     )
 
 
@@ -215,11 +196,7 @@ def problem_latex(problem: Problem) -> str:
 
     hidden = {"b": 0, "z": 0, "capacity": 1, "source": 0}
     hidden = {name: default for name, default in hidden.items() if is_plain(getattr(problem, name), default)}
-    left = (
-        ("" if "capacity" in hidden else r"c(x)\,")
-        + "u_t + f(u)_x"
-        + ("" if "b" in hidden else r" + z'(x)\,b(u)")
-    )
+    left = ("" if "capacity" in hidden else r"c(x)\,") + "u_t + f(u)_x" + ("" if "b" in hidden else r" + z'(x)\,b(u)")
     rows = [f"{left} &= {'0' if 'source' in hidden else 's(x, t, u)'}"]
     names = {
         "f": "f(u)",

@@ -87,9 +87,7 @@ def _power(part: Any) -> Any | None:
     base, exponent = part.as_base_exp()
     if exponent.has(u) or (slope := _slope(base)) is None:
         return None
-    return (
-        sp.log(sp.Abs(base)) / slope if exponent == -1 else base ** (exponent + 1) / (slope * (exponent + 1))
-    )
+    return sp.log(sp.Abs(base)) / slope if exponent == -1 else base ** (exponent + 1) / (slope * (exponent + 1))
 
 
 def _rational(part: Any) -> Any | None:
@@ -159,10 +157,7 @@ def _substitution(part: Any, depth: int) -> Any | None:
     for inner in sorted(inners, key=sp.default_sort_key)[:12]:
         if (slope := derivative(inner)) != 0 and not inner.has(sp.Abs, sp.sign):
             outer = quotient(part, slope).xreplace({inner: stand_in})
-            if (
-                not outer.has(u)
-                and (found := _antiderivative(outer.xreplace({stand_in: u}), depth - 1)) is not None
-            ):
+            if not outer.has(u) and (found := _antiderivative(outer.xreplace({stand_in: u}), depth - 1)) is not None:
                 return found.xreplace({u: inner})
     return None
 

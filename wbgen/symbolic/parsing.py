@@ -28,8 +28,9 @@ _CONSTANTS = {
 }
 _CALLS: dict[str, Callable[..., Any]] = {
     **{name: function for name, function in FUNCTIONS.items() if name != "abs"},
-    **{name: getattr(sp, name) for name in "Abs Min Max Heaviside Piecewise Mod ceiling sqrt cbrt cot sec csc".split()},
-    **{name: getattr(sp, name) for name in "coth sech csch And Or Not Eq Ne Rational".split()},
+    **{kind.__name__: kind for kind in (sp.Abs, sp.Min, sp.Max, sp.Heaviside, sp.Piecewise, sp.Mod, sp.ceiling)},
+    **{kind.__name__: kind for kind in (sp.sqrt, sp.cbrt, sp.cot, sp.sec, sp.csc, sp.coth, sp.sech, sp.csch)},
+    "And": sp.And, "Or": sp.Or, "Not": sp.Not, "Eq": sp.Eq, "Ne": sp.Ne, "Rational": sp.Rational,
     "abs": sp.Abs, "min": sp.Min, "max": sp.Max, "ln": sp.log, "ceil": sp.ceiling,
     "log10": lambda a: sp.log(a, 10), "arctan": sp.atan, "arcsin": sp.asin, "arccos": sp.acos,
 }  # fmt: skip
@@ -78,16 +79,15 @@ class _Reader:
             return _OPERATORS[type(node.op)](*map(inner, node.values))
         if isinstance(node, ast.Compare):
             sides = [inner(side) for side in (node.left, *node.comparators)]
-            return sp.And(
-                *(_OPERATORS[type(op)](a, b) for op, a, b in zip(node.ops, sides, sides[1:], strict=False))
-            )
+            return sp.And(*(_OPERATORS[type(op)](a, b) for op, a, b in zip(node.ops, sides, sides[1:], strict=False)))
         if isinstance(node, ast.IfExp):
             return sp.Piecewise((inner(node.body), inner(node.test)), (inner(node.orelse), True))
         if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and not node.keywords:
             function = self.words[int(node.func.id[1:])]
             if function not in _CALLS:
                 raise self.refuse(
-                    f"the function {function} cannot be compiled.{_did_you_mean(function, _CALLS)} For a product, write *."
+                    f"the function {function} cannot be compiled.{_did_you_mean(function, _CALLS)} For a "
+                    "product, write *."
                 )
             return _CALLS[function](*map(inner, node.args))
         raise self.refuse(
@@ -104,9 +104,7 @@ class _Reader:
 
     def chain(self, node: ast.expr, inner: Callable[[ast.AST], Any]) -> Any:
         """A long sum or product, which Python nests to the left, as one level."""
-        kinds = (
-            ast.Mult if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult) else ast.Add | ast.Sub
-        )
+        kinds = ast.Mult if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult) else ast.Add | ast.Sub
         parts = []
         while isinstance(node, ast.BinOp) and isinstance(node.op, kinds):
             parts.append(-inner(node.right) if isinstance(node.op, ast.Sub) else inner(node.right))
@@ -129,9 +127,7 @@ class _Reader:
 def parse(text: str, name: str, parameters: Collection[str]) -> Any:
     reader = _Reader(name, parameters)
     if len(text) > MOST_CHARACTERS:
-        raise reader.refuse(
-            f"it has more than {MOST_CHARACTERS} characters, the limit. Simplify it, or use a Table."
-        )
+        raise reader.refuse(f"it has more than {MOST_CHARACTERS} characters, the limit. Simplify it, or use a Table.")
     disguised = " ".join(_TOKEN.sub(reader.disguise, text.replace("^", "**")).split())
     try:
         if "#" in disguised:
@@ -143,13 +139,9 @@ def parse(text: str, name: str, parameters: Collection[str]) -> Any:
         raise reader.refuse(f"it is nested more than {MOST_NESTING} deep, the limit. Simplify it.") from None
     except SyntaxError as error:
         if "nested" in str(error):
-            raise reader.refuse(
-                f"it is nested more than {MOST_NESTING} deep, the limit. Simplify it."
-            ) from None
+            raise reader.refuse(f"it is nested more than {MOST_NESTING} deep, the limit. Simplify it.") from None
         raise reader.refuse(
             f"{text[:80]!r} is not well formed. Check its brackets, and write products with *."
         ) from None
     except (TypeError, ValueError, AttributeError, ArithmeticError, IndexError) as error:
-        raise reader.refuse(
-            f"{error}. Check the arguments, and bracket comparisons as in (x > 1) & (x < 2)."
-        ) from None
+        raise reader.refuse(f"{error}. Check the arguments, and bracket comparisons as in (x > 1) & (x < 2).") from None

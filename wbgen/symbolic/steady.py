@@ -52,9 +52,7 @@ def find_route(f: Any, df: Any, b: Any) -> Route:
         return Route("none")
     if not b.has(u):
         return Route("conserved", sp.S.Zero, b)
-    return (df != 0 and (attempt(lambda: _conserved(f, df, b)) or attempt(lambda: _affine(df, b)))) or Route(
-        "level"
-    )
+    return (df != 0 and (attempt(lambda: _conserved(f, df, b)) or attempt(lambda: _affine(df, b)))) or Route("level")
 
 
 def _conserved(f: Any, df: Any, b: Any) -> Route | None:
@@ -83,11 +81,17 @@ def level_slope(route: Route, df: Any, b: Any) -> Any:
     return df / b if reduced is None else reduced
 
 
+def _logarithm(b: Any) -> Any:
+    """log|b|, but for a constant."""
+    part = b.as_independent(u, as_Add=False)[1]
+    return part.exp * sp.log(sp.Abs(part.base)) if part.is_Pow else sp.log(sp.Abs(part))
+
+
 def closed_level(route: Route, f: Any, b: Any, slope: Any, checker: Checker) -> Any | None:
     """D."""
     if route.kind == "conserved":
         return checked_integral(
-            lambda: from_zero(f / b if route.growth == 0 else sp.log(sp.Abs(b)) / route.growth),
+            lambda: from_zero(f / b if route.growth == 0 else _logarithm(b) / route.growth),
             slope,
             checker,
         )
@@ -97,9 +101,7 @@ def closed_level(route: Route, f: Any, b: Any, slope: Any, checker: Checker) -> 
 def checked_integral(find: Callable[[], Any], integrand: Any, checker: Checker) -> Any | None:
     def work() -> Any:
         found = find()
-        return (
-            found if found is not None and checker.is_integral(to_tree(found), to_tree(integrand)) else None
-        )
+        return found if found is not None and checker.is_integral(to_tree(found), to_tree(integrand)) else None
 
     return attempt(work)
 
@@ -120,8 +122,6 @@ def inverse_tree(expression: Any) -> Any:
 def closed_inverse(level: Any, positive: bool, checker: Checker) -> Any | None:
     def work() -> Any:
         found = inverse(level, Y, positive)
-        return (
-            found if found is not None and checker.is_inverse(inverse_tree(found), to_tree(level)) else None
-        )
+        return found if found is not None and checker.is_inverse(inverse_tree(found), to_tree(level)) else None
 
     return None if level is None else attempt(work)

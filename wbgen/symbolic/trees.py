@@ -17,8 +17,9 @@ MOST_PARTS = 2_000
 MOST_NESTING = 40
 
 FUNCTIONS: dict[str, Any] = {
-    **{name: getattr(sp, name) for name in "exp log sin cos tan asin acos atan sinh cosh tanh".split()},
-    **{name: getattr(sp, name) for name in "asinh acosh atanh erf erfc sign floor".split()},
+    **{kind.__name__: kind for kind in (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.asin, sp.acos, sp.atan, sp.erf)},
+    **{kind.__name__: kind for kind in (sp.sinh, sp.cosh, sp.tanh, sp.asinh, sp.acosh, sp.atanh, sp.erfc)},
+    "sign": sp.sign, "floor": sp.floor,
     "abs": sp.Abs, "expm1": expm1, "log1p": log1p,
 }  # fmt: skip
 _OPERATIONS: dict[str, Any] = {
@@ -65,9 +66,7 @@ def to_tree(expression: Any, variables: str = "uxt") -> Tree:
         kind = type(part)
         if kind in _NAMES:
             ordered = (
-                sorted(part.args, key=sp.default_sort_key)
-                if kind in (sp.Min, sp.Max, sp.And, sp.Or)
-                else part.args
+                sorted(part.args, key=sp.default_sort_key) if kind in (sp.Min, sp.Max, sp.And, sp.Or) else part.args
             )
             return [_NAMES[kind], *map(tree, ordered)]
         if kind is sp.Piecewise:
@@ -104,9 +103,7 @@ def to_tree(expression: Any, variables: str = "uxt") -> Tree:
     def piecewise(pieces: list[Any]) -> Tree:
         pieces = [(value, condition) for value, condition in pieces]
         if pieces[-1][1] is not sp.true:  # with no default, a point between two open pieces goes to the first
-            closed = [
-                (value, condition.replace(sp.Lt, sp.Le).replace(sp.Gt, sp.Ge)) for value, condition in pieces
-            ]
+            closed = [(value, condition.replace(sp.Lt, sp.Le).replace(sp.Gt, sp.Ge)) for value, condition in pieces]
             pieces += [piece for piece in closed if piece not in pieces] + [(sp.nan, sp.true)]
         result = _NAN if pieces[-1][0] is sp.nan else tree(pieces[-1][0])
         for value, condition in reversed(pieces[:-1]):
@@ -127,9 +124,7 @@ def to_sympy(tree: Tree) -> Any:
     if tree[0] == "num":
         if tree[1] == "pi":
             return sp.pi
-        return (
-            sp.Rational(tree[1]) if tree[1].lstrip("-").replace("/", "").isdigit() else exact(number(tree[1]))
-        )
+        return sp.Rational(tree[1]) if tree[1].lstrip("-").replace("/", "").isdigit() else exact(number(tree[1]))
     if tree[0] in ("var", "par"):
         return named(tree[1])
     if tree[0] == "select":

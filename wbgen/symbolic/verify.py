@@ -32,7 +32,8 @@ def _value(mp: Any, tree: Tree, known: Mapping[tuple[str, str], Any]) -> Any:
     values = [_value(mp, branch, known) for branch in tree[1:]]
     if tree[0] in ("add", "mul"):
         return mp.fsum(values) if tree[0] == "add" else mp.fprod(values)
-    return {**_CHAINS, **_OTHERS, "pow": mp.power}.get(tree[0], getattr(mp, tree[0], None))(*values)
+    own: dict[str, Any] = {**_CHAINS, **_OTHERS, "pow": mp.power}
+    return (own.get(tree[0]) or getattr(mp, tree[0]))(*values)
 
 
 class Checker:
@@ -43,25 +44,21 @@ class Checker:
         self.mp.dps = _DIGITS
         self.known = {("par", name): self.mp.mpf(value) for name, value in parameters.items()}
         self.states = []
-        for span in [
-            span for span in land.spans if span.factor or not any(each.factor for each in land.spans)
-        ][:: 1 + len(land.spans) // 8]:
+        for span in [span for span in land.spans if span.factor or not any(each.factor for each in land.spans)][
+            :: 1 + len(land.spans) // 8
+        ]:
             inside = land.grid[(span.low < land.grid) & (land.grid < span.high)]
             if len(inside):
                 middle = inside[np.argmin(np.abs(np.abs(inside) - min(0.7, 0.37 * np.abs(inside).max())))]
                 self.states += [self.mp.mpf(float(state)) for state in (middle, inside[len(inside) // 2])]
 
     def at(self, tree: Tree, **variables: Any) -> Any:
-        return _value(
-            self.mp, tree, {**self.known, **{("var", name): value for name, value in variables.items()}}
-        )
+        return _value(self.mp, tree, {**self.known, **{("var", name): value for name, value in variables.items()}})
 
     def _agree(self, pair: Any) -> bool:
         try:
             pairs = [pair(state) for state in self.states]
-            return all(
-                self.mp.im(a) == 0 and abs(a - b) <= 1e-25 * abs(b) + self.mp.mpf(10) ** -90 for a, b in pairs
-            )
+            return all(self.mp.im(a) == 0 and abs(a - b) <= 1e-25 * abs(b) + self.mp.mpf(10) ** -90 for a, b in pairs)
         except (ZeroDivisionError, ValueError, TypeError, OverflowError):
             return False
 

@@ -32,16 +32,11 @@ def load_kernel(sources: Mapping[str, str], order: int, package: Path | None) ->
     """A binary is named by what it must match to run, and then by the tools that made it."""
     command, flags = settings.compiler(), settings.flags()
     stem = f"order{order}_" + digest({**sources, "": " ".join([machine_key(), *flags])})
-    tools = (
-        command
-        and digest({"": " ".join([file_key(command[0]), *command[1:], installation_key("Cython")])})[:8]
-    )
+    tools = command and digest({"": " ".join([file_key(command[0]), *command[1:], installation_key("Cython")])})[:8]
     folders = [folder / _PART for folder in ([package] if package else []) + list(cache_folders())]
     for folder in folders:
         # With no compiler here, one from any compiler will do.
-        for path in (
-            [folder / f"{stem}_{tools}{_SUFFIX}"] if tools else sorted(folder.glob(f"{stem}_*{_SUFFIX}"))
-        ):
+        for path in [folder / f"{stem}_{tools}{_SUFFIX}"] if tools else sorted(folder.glob(f"{stem}_*{_SUFFIX}")):
             if (kernel := _load(path)) is not None:
                 return kernel
 
@@ -78,9 +73,8 @@ def _load(path: Path, fresh: bool = False) -> Kernel | None:
         if not fresh:
             return None
         raise BuildError(
-            f"The compiled solver cannot be loaded ({error}). If its disk forbids running programs, set WBGEN_CACHE_DIR to another."
+            f"The compiled solver cannot be loaded ({error}). "
+            "If its disk forbids running programs, set WBGEN_CACHE_DIR to another."
         ) from None
-    functions = {
-        key: signature(getattr(module, f"address_of_{key}", 0)) for key, signature in SIGNATURES.items()
-    }
+    functions = {key: signature(getattr(module, f"address_of_{key}", 0)) for key, signature in SIGNATURES.items()}
     return Kernel(path, module.lanes, **functions)

@@ -27,9 +27,7 @@ def compile_module(
 ) -> None:
     """`target` appears whole, by a rename, or not at all. After a failure the folder stays, with a log."""
     if compiler is None:
-        named = (
-            f" CC is {os.environ['CC']!r}, which is no program." if os.environ.get("CC", "").strip() else ""
-        )
+        named = f" CC is {os.environ['CC']!r}, which is no program." if os.environ.get("CC", "").strip() else ""
         raise BuildError(f"No C compiler was found.{named} {_INSTALL_COMPILER}")
     headers = _python_headers()
     try:
@@ -66,14 +64,15 @@ def _python_headers() -> list[str]:
 
 def _install_headers() -> str:
     version = f"{sys.version_info.major}.{sys.version_info.minor}"
-    return f"Install them: `sudo apt install python{version}-dev` (Debian, Ubuntu) or `sudo dnf install python3-devel` (Fedora)."
+    return (
+        f"Install them: `sudo apt install python{version}-dev` (Debian, Ubuntu) "
+        "or `sudo dnf install python3-devel` (Fedora)."
+    )
 
 
 def _run(command: list[str], folder: Path, tool: str) -> None:
     environment = (
-        {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
-        if tool == "Cython"
-        else None
+        {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))} if tool == "Cython" else None
     )
     result = subprocess.run(
         command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, capture_output=True, check=False
@@ -81,19 +80,9 @@ def _run(command: list[str], folder: Path, tool: str) -> None:
     if result.returncode == 0:
         return
     output = (result.stdout + result.stderr).decode(errors="replace")
-    (folder / "build.log").write_text(
-        f"$ {shlex.join(command)}\n{output}", encoding="utf-8", errors="replace"
-    )
-    errors = [
-        line for line in output.splitlines() if "error" in line.lower() or ".p" in line
-    ] or output.splitlines()
-    remedy = (
-        _install_headers()
-        if "Python.h" in output
-        else ""
-        if tool == "Cython"
-        else "wbgen needs gcc or clang."
-    )
+    (folder / "build.log").write_text(f"$ {shlex.join(command)}\n{output}", encoding="utf-8", errors="replace")
+    errors = [line for line in output.splitlines() if "error" in line.lower() or ".p" in line] or output.splitlines()
+    remedy = _install_headers() if "Python.h" in output else "" if tool == "Cython" else "wbgen needs gcc or clang."
     raise BuildError(
         "\n".join([f"{tool} failed with status {result.returncode}. {remedy}", *errors[:5]])
         + f"\nThe source is kept in {folder}, and the command and its output in {folder / 'build.log'}"

@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from ..errors import BuildError
@@ -44,13 +45,9 @@ def product_for(data: Mapping[str, Any], aside: bool = False) -> Product:
         except (OSError, ValueError, KeyError, TypeError, AttributeError):  # absent or damaged
             pass
     product = _generate_aside(law) if aside else _generate(law)
-    try:
-        write_whole(
-            writable_cache("laws") / name,
-            json.dumps({**product._asdict(), "digest": digest(product.sources)}),
-        )
-    except (OSError, BuildError):  # the next build will only be slower
-        pass
+    with suppress(OSError, BuildError):  # the next build will only be slower
+        stored = {**product._asdict(), "digest": digest(product.sources)}
+        write_whole(writable_cache("laws") / name, json.dumps(stored))
     return product
 
 

@@ -1,0 +1,115 @@
+"""Closed forms, the routes taken, and the guards around SymPy."""
+
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+
+import pytest
+import sympy as sp
+from laws import HILL, jump, solver
+from sympy import Max, Rational, atan, cos, exp, log, oo, sin
+
+from wbgen import Problem, derive, u
+from wbgen.symbolic import deadline, steady
+
+v, y, a = sp.symbols("v y a", real=True)
+
+
+def test_burgers():
+    found = derive(Problem(u**2 / 2, u))
+    assert (found.D, found.D_inv, found.df_plus, found.df_minus) == (u, y, Max(u, 0), Max(-u, 0))
+    for left, right in [(2, 3), (2, -3), (-2, 3), (-2, -3)]:
+        high, low = Max(left, 0), sp.Min(right, 0)
+        assert found.flux.subs({u: left, v: right}) == (high**2 + low**2) / 2
+        assert found.entropy_flux.subs({u: left, v: right}) == (high**3 + low**3) / 3
+    assert r"D(u) &= u" in found._repr_latex_()
+
+
+def test_the_closed_split_agrees_with_the_compiled_one():
+    found, built = derive(Problem(u**3 / 3 - u, 1)), solver("two_sonic")
+    for left in (-2, 0.5, 3):
+        for right in (-1.5, -0.25, 2):
+            assert float(found.flux.subs({u: left, v: right})) == pytest.approx(built.flux(left, right))
+            assert float(found.entropy_flux.subs({u: left, v: right})) == pytest.approx(built.entropy_flux(left, right))
+
+
+@pytest.mark.parametrize(
+    ("f", "b", "D"),
+    [
+        (u + u**3 / 3, 1, u + u**3 / 3),
+        (u**2 / 2, u**2, log(abs(u))),
+        (u ** (5 / 3), 1, u ** Rational(5, 3)),
+        (u, 1 + u**2, atan(u)),
+        (u**2 / 2, exp(-u), u * exp(u) - exp(u) + 1),
+        (sin(u), 2 + sin(u), log(abs(sin(u) / 2 + 1))),
+        (u**2 / 2, sp.sqrt(1 + u**2), sp.sqrt(1 + u**2) - 1),
+    ],
+)
+def test_closed_forms_of_D(f, b, D):
+    assert derive(Problem(f, b)).D == D
+
+
+def test_what_stands_in_is_named():
+    newton, table = (
+        derive(Problem(u**2 / 2 + u**4 / 4, u)),
+        derive(Problem(u**2 / 2, sin(u), states=(0.1, 3))),
+    )
+    assert newton.D_inv is None and "Newton" in str(newton)
+    assert table.D is None and "Chebyshev" in str(table)
+    assert str(table) == solver("sine").explain()
+
+
+@pytest.mark.parametrize(
+    ("fields", "failing"),
+    [
+        (dict(f=u**2 / 2, b=u, z=HILL), []),
+        (dict(f=u + u**3 / 3, b=1), []),
+        (dict(f=u**2 / 2, b=u, z=jump(0, 1, 1)), ["z is"]),
+        (dict(f=u**2 / 2, b=1), ["D maps", "inf D'"]),
+        (dict(f=u**3, b=1), ["inf D'"]),
+        (dict(f=u, b=1 + u**2), ["b is", "D maps", "inf D'"]),
+        (dict(f=u * abs(u) + u, b=1), ["f is"]),
+        (dict(f=u, b=u), ["D is", "D maps", "inf D'"]),
+    ],
+)
+def test_which_assumptions_hold(fields, failing):
+    lines = [
+        line.split(None, 1)[1]
+        for line in str(derive(Problem(**fields, domain=(0, 4)))).splitlines()
+        if line.startswith("  fails")
+    ]
+    assert len(lines) == len(failing) and all(map(str.startswith, lines, failing))
+
+
+@pytest.mark.parametrize("wrong", [sp.S.Zero, atan(u) + u / 10**12])
+def test_a_wrong_integral_is_caught(monkeypatch, wrong):
+    monkeypatch.setattr(steady, "integral", lambda integrand: wrong)
+    assert derive(Problem(u, 1 + u**2)).D is None
+
+
+def test_an_integral_with_a_hidden_jump_is_not_used(monkeypatch):
+    monkeypatch.setattr(steady, "integral", lambda integrand: 2 / sp.sqrt(3) * atan(sp.tan(u / 2) / sp.sqrt(3)))
+    assert "table stands in" in str(derive(Problem(u, 2 + cos(u), states=(0, 9))))
+
+
+def hang():
+    began = time.monotonic()
+    result = deadline.within(lambda: sp.integrate(sp.exp(sp.sin(u) ** 7) / (1 + u**0.37 + u**2.11) ** 9, u), 0.2)
+    return result, time.monotonic() - began < 30
+
+
+def test_the_time_limit_stops_sympy_anywhere():
+    assert hang() == (None, True)
+    for pool in (ThreadPoolExecutor(1), ProcessPoolExecutor(1, get_context("spawn"))):
+        with pool:
+            assert pool.submit(hang).result(120) == (None, True)
+
+
+def test_a_step_that_runs_out_of_time_gives_way_to_a_table(monkeypatch):
+    def forever(integrand):
+        while True:
+            sp.expand((u + 1) ** 9)
+
+    monkeypatch.setattr(steady, "integral", forever)
+    monkeypatch.setattr(deadline, "LIMIT", 0.5)
+    assert derive(Problem(u, 1 + u**2, states=(0, oo))).D is None
