@@ -145,3 +145,9 @@ def test_a_compound_wave_is_the_entropy_solution(order):
         for n in (200, 3200)
     ]
     assert errors[1] < errors[0] / 8 and errors[1] < 2e-3
+
+
+def test_waves_that_enter_by_an_outflow_end_bring_the_same_state_at_every_order(order):
+    data = dict(domain=(-1, 1), z=sin(3 * x) / 2, initial=jump(2, -2, -0.2))
+    first, higher = (solver("two_sonic").solve(800, 0.5, order=each, **data) for each in (1, order))
+    assert np.abs(higher.u[-1] - first.u[-1]).mean() < 5e-3

@@ -112,7 +112,7 @@ def test_mass_changes_by_the_inflow_and_u_keeps_to_the_states(seed, law, order, 
 @settings(max_examples=120)
 @given(
     seeds,
-    st.sampled_from(["burgers", "newton", "sine", "lanes", "buckley", "resonant"]),
+    st.sampled_from(["burgers", "plain", "newton", "sine", "lanes", "buckley", "resonant"]),
     orders,
     st.sampled_from([("periodic",) * 2, ("outflow", "outflow"), ("0.5 + sin(90*t)/3", 0.4), ("wall", Flux(0.05))]),
     st.integers(1, 700),
@@ -123,6 +123,7 @@ def test_tiles_threads_and_fast_paths_change_no_bit(seed, law, order, sides, cel
     places = np.linspace(0, 2 * np.pi, cells)
     mean = rng.choice([0.2, 0.5, 0.8]) if law in ("sine", "lanes", "buckley") else rng.choice([0, 1, -1])
     z = rng.choice([0, 0.01, 0.1]) * np.cos(places) + rng.choice([0, 0.02]) * (places > 2)
+    wave = np.maximum(np.sin(places), rng.choice([-1, 0]))
     more = [
         {},
         {},
@@ -130,7 +131,7 @@ def test_tiles_threads_and_fast_paths_change_no_bit(seed, law, order, sides, cel
         {"source": "cos(9*t)*x/9"},
         {"z": "sin(2*pi*x)/30"},
     ][rng.integers(5)]
-    data = {"domain": (0, 1), "z": z, "initial": mean + 0.09 * np.sin(places), "order": order, **more}
+    data = {"domain": (0, 1), "z": z, "initial": mean + 0.09 * wave, "order": order, **more}
     data.update(left="outflow" if (law, sides[0]) == ("sine", "wall") else sides[0], right=sides[1])
     data.update(times=np.sort(rng.random(3)) * min(90 / cells, 0.3) / (5 if order == 5 else 1))
 

@@ -74,6 +74,5 @@ def test_the_papers_scheme_leaves_rest_as_fast_at_the_default_step():
 
 def test_slow_waves_do_not_hide_a_fast_source():
     """u is tiny, so the waves allow huge steps; but u_t = -z' u still has to be followed."""
-    run = solver("burgers").solve(400, 1, domain=(0, 1), z=x, initial=0.02, left="outflow")
-    assert run.at(0.5)[-1] == pytest.approx(0.02 / np.e, rel=0.15)
-    assert run.steps >= 400
+    run = solver("burgers").solve(400, 1, order=2, domain=(0, 1), z=x, initial=1e-3)
+    assert run.at(0.5)[-1] == pytest.approx(1e-3 / np.e, rel=1e-4)

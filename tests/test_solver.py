@@ -238,12 +238,25 @@ def test_l1_error_is_the_true_distance():
     assert run.l1_error(x + 0.013) == pytest.approx(0.025 + 0.013**2 * 10, rel=1e-10)
 
 
-def test_ctrl_c_stops_the_compiled_loop_and_keeps_the_outputs():
-    built = solver("burgers")
-    threading.Timer(0.5, signal.raise_signal, [signal.SIGINT]).start()
-    with pytest.raises(KeyboardInterrupt) as caught:
-        built.solve(20_000, times=[1e-4, 1e6], initial=2 + sin(2 * pi * x), **RING)
-    assert caught.value.solution.t.tolist() == [1e-4]
+@pytest.mark.parametrize(("cells", "order"), [(20_000, 1), (1_500_000, 5)], ids=["many steps", "one long step"])
+def test_ctrl_c_stops_the_compiled_loop_and_keeps_the_outputs(cells, order, monkeypatch):
+    from wbgen.runtime.stepping import Stepper
+
+    def interrupted(stepper, end, report, run_to=Stepper.run_to):
+        if end:
+            threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
+        run_to(stepper, end, report)
+
+    built = solver("resonant")
+    monkeypatch.setattr(Stepper, "run_to", interrupted)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
+    try:
+        with pytest.raises(KeyboardInterrupt) as caught:
+            built.solve(cells, times=[0, 1e3], initial=np.full(cells, 2.0), order=order, threads=1, **RING)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert caught.value.solution.t.tolist() == [0]
+    assert order == 1 or caught.value.solution.steps == 0
 
 
 def test_the_compiled_loop_releases_the_gil():

@@ -118,6 +118,7 @@ RECORDS = {
         long    depth          steps a block, at most
         long    pace           steps a block that keep it short enough to interrupt
         long    plain          no fast paths
+        void*   interruption   out: the exception that a signal handler raised inside a block, or NULL
         long    refused        out: a step left the range
         double  least          out: the range of the last state computed, accepted or not
         double  most           out: its other end; both are NaN if any cell is

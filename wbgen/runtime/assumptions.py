@@ -31,8 +31,9 @@ def assumptions(land: Landscape, ddf: Node, db: Node) -> dict[str, bool]:
     inner = slopes[(land.grid >= land.first / 4) & (land.grid <= land.last / 4)]
     finite = all(span.factor for span in spans) and not any(map(land.is_pole, range(1, len(spans))))
     powers = [power for low, high in zip(spans, spans[1:], strict=False) for power in (low.power_high, high.power_low)]
-    sides = evaluate(land.df, u=_beside(joints)) / np.where(finite, evaluate(land.b, u=_beside(joints)), 1.0)
-    kinked = np.abs(sides[0] - sides[1]) > 1e-6 * np.abs(sides).max(axis=0) + 1e-25
+    with np.errstate(all="ignore"):
+        sides = evaluate(land.df, u=_beside(joints)) / evaluate(land.b, u=_beside(joints))
+        kinked = np.abs(sides[0] - sides[1]) > 1e-6 * np.abs(sides).max(axis=0) + 1e-25
     rising = finite and all(span.slope > 0 for span in spans)
     onto = finite and len(land.branches()) == 1 and not land.dead_ends()
     return {

@@ -12,9 +12,9 @@ from ..errors import ProblemError
 from .abi import EndKind
 from .assumptions import assumptions, largest_slope
 from .curves import Curve
-from .data import interval
+from .data import interval, is_number
 from .ends import read_end
-from .formula import Formula, Node, evaluate, with_noise
+from .formula import Node, evaluate, with_noise
 from .geometry import Geometry
 from .grid import Grid
 from .initial import Initial
@@ -27,10 +27,7 @@ from .roots import Function, summits
 def bound_for(law: Law, cells: tuple[int, np.ndarray | None], data: Mapping[str, Any], t_end: float) -> float:
     parameters = data["parameters"]
     ends = [read_end(data[name], name, (0.0, t_end), parameters) for name in ("left", "right")]
-    plain = all(
-        isinstance(data[name], Formula) and data[name].bind(parameters) == value
-        for name, value in (("source", 0.0), ("capacity", 1.0))
-    )
+    plain = is_number(data["source"], 0.0) and is_number(data["capacity"], 1.0)
     if not plain or any(end.kind in (EndKind.FLUX, EndKind.WALL) for end in ends):
         raise ProblemError("The bound C_T covers no source, capacity, wall or Flux. solve() does not need the bound.")
     domain = None if data["domain"] is None else interval(data["domain"], "domain", parameters)

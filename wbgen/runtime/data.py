@@ -34,6 +34,10 @@ def is_symbolic(value: Any) -> bool:
     return isinstance(value, str) or any(str(kind.__module__).startswith("sympy.") for kind in type(value).__mro__)
 
 
+def is_number(value: Any, wanted: float) -> bool:
+    return isinstance(value, Formula) and value.tree[0] == "num" and value.bind({}) == wanted
+
+
 def real(value: Any, name: str, infinite: bool = False) -> float:
     """A user's number as a float."""
     try:

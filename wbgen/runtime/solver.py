@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import ProblemError, SolveError, _did_you_mean
 from ..toolchain.binaries import Kernel, load_kernel
-from .data import REPLACEABLE, datum, parameter_values
+from .data import REPLACEABLE, datum, is_number, parameter_values
 from .encoding import decode, encode
 from .grid import read_cells
 from .options import ORDERS, Options, output_times, require_memory
@@ -47,7 +47,13 @@ class Solver(Pointwise):
         return Solver._unpickle, (self._name, encode(self._data, whole=True), self._product._asdict(), folder)
 
     def __repr__(self) -> str:
-        return f"<Solver {self._name}: {self._derived['equation']}>"
+        return f"<Solver {self._name}: {self._equation(self._data)}>"
+
+    def _equation(self, data: Mapping[str, Any]) -> str:
+        text = self._derived["equation"]
+        if not is_number(data["source"], 0.0):
+            text = text.replace("= 0", "= source", 1)
+        return text if is_number(data["capacity"], 1.0) else f"capacity {text}"
 
     def _kernel(self, order: int) -> Kernel:  # type: ignore[override]
         if order not in self._kernels:
@@ -143,7 +149,7 @@ class Solver(Pointwise):
         def solution() -> Solution:
             record = {
                 "name": self._name,
-                "equation": self._derived["equation"],
+                "equation": self._equation(data),
                 "problem": encode({key: value for key, value in data.items() if key != "parameters"}, whole=False),
                 "parameters": data["parameters"],
                 "options": run.options._asdict(),

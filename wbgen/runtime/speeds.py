@@ -113,7 +113,10 @@ class Speeds:
         if stiffness:
             longest = min(longest, _SOURCE_STEP / stiffness)
         if pace := stiffness + (self.slope and self.slope * self._slope_of_b(allowed)):
-            longest = min(longest, max(self.duration, 1 / pace) / max(self.geometry.grid.count, 100))
+            # A short Courant step smears the waves, so it is kept unless the sources far outpace them.
+            accurate = max(self.duration, 1 / pace) / max(self.geometry.grid.count, 100)
+            bearable = max(accurate, 10 / (pace * max(self.geometry.grid.count, 100)))
+            longest = min(longest, max(accurate, bearable * bearable / longest))
         return cfl * longest
 
     def stable_step(self, held: Range) -> float:

@@ -199,6 +199,8 @@ class Stepper:
             while done < leg.steps and not run.refused:
                 run.plan = address + 8 * done * clock.stages * run.plan_stride
                 taken = self._advance(self._address, 1 if run.wary or self.watch else leg.steps - done)
+                if run.interruption:
+                    raise ctypes.cast(run.interruption, ctypes.py_object).value
                 if taken < 0:
                     raise MemoryError("no memory for the kernel's tiles")
                 if taken:
