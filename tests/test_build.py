@@ -58,6 +58,10 @@ def test_the_three_steps_need_no_compiler_once_built(package):
     run(USE, package, CC="no-such-compiler", WBGEN_CACHE_DIR=str(package / "cäche"))
 
 
+def test_a_broken_compiler_does_not_take_a_built_solver_away(copy):
+    assert "another compiler" in run(USE, copy, CC="false", WBGEN_CACHE_DIR=str(copy / "cache")).stderr
+
+
 def test_the_source_is_the_same_from_run_to_run(package, tmp_path):
     script = f"import wbgen.pipeline as p; p.Solver = lambda *a: 0; p.build({str(HILL)!r}, 'generated')"
     run(script, tmp_path, WBGEN_CACHE_DIR=str(tmp_path / "cache"), PYTHONHASHSEED="2")

@@ -298,3 +298,8 @@ def test_a_problem_is_frozen_and_can_be_copied():
     assert pickle.loads(pickle.dumps(problem)).f == problem.f
     assert dataclasses.replace(problem, t_end=2).t_end == 2
     assert r"\frac{u^{2}}{2}" in problem._repr_latex_()
+
+
+def test_a_cycle_in_step_with_the_sampling_is_not_missed():
+    run = solver("plain").solve(20, 1024, domain=(0, 1000), initial=0, left=sin(pi * t) ** 2)
+    assert run.inflow[-1, 0] == pytest.approx(1024 * 3 / 16, rel=0.01)

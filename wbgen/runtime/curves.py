@@ -11,10 +11,11 @@ import numpy as np
 from ..errors import ProblemError
 from .formula import Formula, Node, evaluate
 from .quadrature import CHUNK, Rule, adapt, coarse_rule, is_near, knots_within
-from .roots import NONE, Function, distinct, landmarks, sections, turns
+from .roots import NONE, Function, distinct, fastest_wave, landmarks, sections, turns
 from .table import Table
 
 _SAMPLES = {"x": 2049, "t": 16385}  # a callable shows nothing but its values
+_MOST_SAMPLES = 2**21
 
 
 class Curve:
@@ -25,6 +26,7 @@ class Curve:
         self.breaks = self.marks = NONE
         self.constant: float | None = None
         self.opaque = False
+        self._count = 1025  # of samples
 
     @classmethod
     def of(
@@ -38,7 +40,7 @@ class Curve:
             curve.breaks = datum.points
             return curve
         curve = cls(_on_arrays(datum, name, variable), name, variable, *span)
-        curve.opaque = True
+        curve.opaque, curve._count = True, _SAMPLES[variable]
         curve._look_for_jumps()
         return curve
 
@@ -50,7 +52,10 @@ class Curve:
             return curve
         margin = (span[1] - span[0]) / 8  # a pulse just outside still reaches in
         low, high = span[0] - margin, span[1] + margin
-        curve.breaks, curve.marks = landmarks(node, variable, low, high, lambda: np.linspace(low, high, 4097))
+        curve._count = int(min(max(curve._count, 3 * fastest_wave(node) * (high - low)), _MOST_SAMPLES))
+        curve.breaks, curve.marks = landmarks(
+            node, variable, low, high, lambda: np.linspace(low, high, 4 * curve._count - 3)
+        )
         return curve
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
@@ -113,7 +118,8 @@ class Curve:
     @cached_property
     def samples(self) -> tuple[np.ndarray, np.ndarray]:
         """Points that miss no feature, none of them on a break, and the values there."""
-        points = np.linspace(self.low, self.high, _SAMPLES[self.variable] if self.opaque else 1025)
+        points = np.linspace(self.low, self.high, self._count)
+        points[1:-1:2] += 0.382 * (points[1] - points[0])  # uneven, so that no period hides between them
         points[[0, -1]] += self._gap(points[[0, -1]]) * [1, -1]
         if len(self.breaks) or len(self.marks):
             gap, breaks = self._gap(self.inner_breaks), self.inner_breaks

@@ -13,7 +13,7 @@ from .landscape import Landscape
 from .law import Law
 from .primitive import Tabulated, closed_form_holds
 from .roots import distinct, landmarks
-from .terrain import survey
+from .terrain import require_convex, survey
 
 
 def _from_zero(law: Law, integrand: Node, divides_by_b: bool) -> tuple[float, float] | None:
@@ -103,6 +103,7 @@ class EntropyFlux:
         return _cached(law, "G", lambda: cls(law))
 
     def __init__(self, law: Law) -> None:
+        require_convex(law.node("entropy"), f"the formula at {dict(law.parameters)}", law.stretch)
         land, integrand, closed = law.landscape, law.node("dq"), law.node("q")
         grid = land.grid[np.abs(evaluate(law.node("entropy"), u=land.grid)) < 1e120]
         intervals = [(float(grid[0]), float(grid[-1]))]

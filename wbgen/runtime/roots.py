@@ -133,6 +133,12 @@ def line(node: Node) -> tuple[float, float] | None:
     return slope, intercept
 
 
+def fastest_wave(node: Node) -> float:
+    """The largest angular frequency among the sines and cosines of lines."""
+    phases = (line(part[1]) for part in walk(node) if isinstance(part, tuple) and part[0] in ("sin", "cos"))
+    return max((abs(phase[0]) for phase in phases if phase), default=0.0)
+
+
 def _difference(a: Node, b: Node) -> Node:
     return ("add", a, ("mul", -1.0, b))
 

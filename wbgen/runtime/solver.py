@@ -95,7 +95,7 @@ class Solver(Pointwise):
         if isinstance(data["initial"], Solution):  # a continued run keeps its parameters and its grid
             earlier = data["initial"]._record.get("parameters", {})
             parameters = {name: earlier.get(name, value) for name, value in parameters.items()}
-            if given.get("domain") is None and "initial" in given:
+            if given.get("domain") is None and ("initial" in given or data["domain"] is None):
                 data["domain"] = datum("domain", data["initial"].edges[[0, -1]], ())
         if given.get("parameters") is not None:
             parameters = {**parameters, **parameter_values(given["parameters"], parameters)}

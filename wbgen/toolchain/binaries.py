@@ -6,6 +6,7 @@ import importlib.machinery
 import importlib.util
 import os
 import sys
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -34,17 +35,25 @@ def load_kernel(sources: Mapping[str, str], order: int, package: Path | None) ->
     stem = f"order{order}_" + digest({**sources, "": " ".join([machine_key(), *flags])})
     tools = command and digest({"": " ".join([file_key(command[0]), *command[1:], installation_key("Cython")])})[:8]
     folders = [folder / _PART for folder in ([package] if package else []) + list(cache_folders())]
-    for folder in folders:
-        # With no compiler here, one from any compiler will do.
-        for path in [folder / f"{stem}_{tools}{_SUFFIX}"] if tools else sorted(folder.glob(f"{stem}_*{_SUFFIX}")):
-            if (kernel := _load(path)) is not None:
-                return kernel
+
+    def find(maker: str) -> Kernel | None:
+        paths = (path for folder in folders for path in sorted(folder.glob(f"{stem}_{maker}{_SUFFIX}")))
+        return next(filter(None, map(_load, paths)), None)
+
+    if (kernel := find(tools or "*")) is not None:  # with no compiler here, one from any compiler will do
+        return kernel
 
     from .compiling import compile_module
 
     folder = folders[0] if package and can_write(folders[0]) else writable_cache(_PART)
     path = folder / f"{stem}_{tools}{_SUFFIX}"
-    compile_module(sources, f"order{order}.pyx", path, command, flags)
+    try:
+        compile_module(sources, f"order{order}.pyx", path, command, flags)
+    except BuildError as error:
+        if (kernel := find("*")) is None:
+            raise
+        warnings.warn(f"The solver runs on the binary that another compiler made. {error}", stacklevel=2)
+        return kernel
     if (kernel := _load(path, fresh=True)) is None:
         raise BuildError(f"The compiler wrote no module at {path}. Check that CC names a C compiler.")
     return kernel

@@ -16,6 +16,8 @@ from pathlib import Path
 from ..errors import BuildError
 
 _ASIDE = ".building-"
+# Collecting garbage, during the run and at its end, would cost Cython a fifth of its time.
+_CYTHON = "import gc, os; gc.disable(); from Cython.Compiler.Main import main; main(command_line=1); os._exit(0)"
 _INSTALL_COMPILER = (
     "Install one: `sudo apt install gcc` (Debian, Ubuntu), `sudo dnf install gcc` (Fedora) or "
     "`xcode-select --install` (macOS). Or set CC to the one you have."
@@ -37,7 +39,7 @@ def compile_module(
             (folder / name).write_text(text, encoding="utf-8")
         module = target.name.partition(".")[0]
         _run(
-            [sys.executable, "-m", "cython", "--module-name", module, "-o", "kernel.c", main],
+            [sys.executable, "-P", "-c", _CYTHON, "--module-name", module, "-o", "kernel.c", main],
             folder,
             "Cython",
         )
