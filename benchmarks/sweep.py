@@ -4,6 +4,7 @@
 on one thread, divided by the cores; 1 is ideal. The short run is the harder test, as it is mostly set-up.
 """
 
+from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 from time import perf_counter
@@ -14,13 +15,13 @@ from wbgen.runtime.cores import usable_cores
 CASES, CELLS, REPEATS = 1000, 400, 5
 
 
-def seconds(job):
+def seconds(job: Callable[[], object]) -> float:
     began = perf_counter()
     job()
     return perf_counter() - began
 
 
-def measure(solver, t_end):
+def measure(solver: wbgen.Solver, t_end: float) -> tuple[float, float]:
     """Median seconds of the plain loop and of the sweep, taken in turns."""
     cases = [{"cells": CELLS, "t_end": t_end, "left": 1.5 + k / CASES} for k in range(CASES)]
     loops, sweeps = [], []
@@ -30,7 +31,7 @@ def measure(solver, t_end):
     return median(loops), median(sweeps)
 
 
-def main():
+def main() -> None:
     solver = wbgen.build(Path(__file__).parent.parent / "examples" / "hill.py")
     solver.solve(CELLS)
     cores = usable_cores()

@@ -36,7 +36,7 @@ problem = Problem(
 )
 
 
-def write_detector_file(solver, path):
+def write_detector_file(solver: wbgen.Solver, path: Path) -> None:
     """A reading a minute from 06:00, as a road authority might export it."""
     density = solver.solve(1200, times=90, parameters=TRUTH).at(DETECTOR)
     density += np.random.default_rng(1).normal(0, NOISE, density.shape)
@@ -44,13 +44,13 @@ def write_detector_file(solver, path):
     path.write_text("\n".join(["Detector at km 4", "time;density", *rows]).replace(".", ","))
 
 
-def fit(solver, series):
+def fit(solver: wbgen.Solver, series: Table) -> dict[str, float]:
     """The parameters with which the model's density at the detector comes nearest to `series`."""
 
-    def misfit(values):
+    def misfit(values: np.ndarray) -> float:
         parameters = dict(zip(RANGES, values, strict=True))
         model = solver.solve(300, times=series.points / 3600, parameters=parameters)
-        return np.abs(model.at(DETECTOR) - series.values).mean()
+        return float(np.abs(model.at(DETECTOR) - series.values).mean())
 
     # A reading jumps when the queue's tail passes a minute early or late, which makes false minima. So the
     # search is global, and the misfit is not squared. Its few hundred solves compile nothing.
@@ -58,7 +58,7 @@ def fit(solver, series):
     return dict(zip(RANGES, result.x, strict=True))
 
 
-def main():
+def main() -> None:
     solver = wbgen.build(problem)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "detector.csv"

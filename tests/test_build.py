@@ -158,6 +158,12 @@ def test_a_failed_compile_keeps_its_log(cold):
     assert "--no-such-flag" in Path(str(caught.value).split()[-1]).read_text()
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_spec_saved_on_windows(tmp_path, encoding):
+    (tmp_path / "hill.py").write_text(HILL.read_text(encoding="utf-8"), encoding=encoding, newline="\r\n")
+    assert wbgen.build(tmp_path / "hill.py").f(2.0) == 2
+
+
 def test_a_folder_of_the_users_is_not_overwritten(tmp_path):
     (tmp_path / "mine").mkdir()
     (tmp_path / "mine" / "__init__.py").write_text("precious")

@@ -134,7 +134,7 @@ def test_compiled_formulas_agree_with_mpmath(name):
         integrals(lambda s: slope(s) * min(df(s), 0)),
     )
     G = built.entropy_flux(states[:, None], states, **ask)
-    close(G - G[0, 0], rising[:, None] + falling)
+    close(G, G[0, 0] + rising[:, None] + falling)
 
 
 def test_the_corpus_is_large():

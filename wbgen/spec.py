@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import os
 import sys
 import traceback
@@ -21,6 +22,8 @@ def load_spec(path: str | os.PathLike[str]) -> Problem:
         raise ProblemError(
             f"The spec {file} cannot be read ({getattr(error, 'strerror', error)}). Check the path."
         ) from None
+    if source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # as PowerShell writes it
+        source = source.decode("utf-16", errors="replace").encode()
     folder = file.resolve().parent
     namespace: dict[str, Any] = {"__name__": "__wbgen_spec__", "__file__": str(file.resolve())}
     known = set(sys.modules)

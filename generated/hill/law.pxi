@@ -25,6 +25,11 @@ cdef inline vec b(vec u, Law* law) noexcept nogil:
     return u
 
 
+cdef inline vec db(vec u, Law* law) noexcept nogil:
+    """b', a constant."""
+    return splat(1.0)
+
+
 cdef inline vec drift(vec u, Law* law) noexcept nogil:
     """b/f', the change of a steady state with z."""
     return splat(1.0)

@@ -36,7 +36,7 @@ cdef inline Cell reconstruct(long j, Branch* branch, Stage* stage, bint calm, bi
     cdef Law* law = stage.law
     cdef Cell cell
     cdef Guide guide
-    cdef vec zero = splat(0.0), half = splat(0.5), swing, reach, slope, delta, source, balanced
+    cdef vec zero = splat(0.0), half = splat(0.5), swing, reach, slope, delta, source, sourced, balanced, courant
     cdef vec middle
     cdef vec before = load(stage.old + j - 1), u = load(stage.old + j), after = load(stage.old + j + 1)
     cdef vec least = vmin(u, vmin(before, after)), most = vmax(u, vmax(before, after))
@@ -51,7 +51,7 @@ cdef inline Cell reconstruct(long j, Branch* branch, Stage* stage, bint calm, bi
     cell.u = u
     cell.ratio = ratio_at(j, stage, lean)
     cell.ordinary = ~plain
-    source = b(u, law)  # the part of b that e balances
+    source = b(u, law)  # e balances it, unless the cell is plain
     if not calm:
         swing = vabs(e_left - u) + vabs(e_right - u) + vabs(e_before - u) + vabs(e_after - u)
         plain = (plain | (guide.stopped & unsteady(before, u, after, down, up))) & ~at_open_end(j, u, run)
@@ -69,23 +69,28 @@ cdef inline Cell reconstruct(long j, Branch* branch, Stage* stage, bint calm, bi
     reach = splat(256.0)*(vabs(down) + vabs(up))  # takes in the long tail of a shock that a fan follows
     slope = half_slope(down, up, splat(0.25) if lean or run.blends == NULL else load(run.blends + j), across_bend(u - reach, u + reach, law))
     balanced = unscaled_f(e_right, law) - unscaled_f(e_left, law)
-    delta = (unscaled_f(e_right + slope, law) - unscaled_f(e_left - slope, law)) - balanced
-    if not calm:
-        delta = select(plain, fma(source/splat(FLUX_SCALE), rise, delta), delta)
-        source = select(plain, zero, source)
-    delta = (splat(-0.5*FLUX_SCALE)*cell.ratio)*delta
-    cell.gain = zero
-    if not lean and run.terms:
-        delta = select(flat, zero, fma(half, gain_at(j, 0, 1, u, stage), delta))
-        cell.gain = gain_at(j, 0, 1, within_states(u + delta, law), stage)
-    cell.left = within_states((e_left - slope) + delta, law)
-    cell.right = within_states((e_right + slope) + delta, law)
 
-    middle = b(within_states(u + delta, law), law)
-    cell.inner = fma(middle - source, rise, splat(FLUX_SCALE)*((unscaled_f(cell.right, law) - unscaled_f(cell.left, law)) - balanced))
-    if calm:
-        cell.ordinary = (cell.ordinary & le(branch.low, vmin(cell.left, cell.right))
-                         & lt(vmax(cell.left, cell.right), branch.high))
+    # Hancock's half step adds delta to both face values: what the slope's own flux does, and the sources.
+    courant = (-half*cell.ratio)*(df(e_left, law) + df(e_right, law))  # exact, as f is quadratic
+    delta = slope*courant
+    cell.left = fma(slope, courant - splat(1.0), e_left)
+    cell.right = fma(slope, courant + splat(1.0), e_right)
+    cell.gain = zero
+    if not calm or (not lean and run.terms):
+        sourced = zero if calm else select(plain, (-half*cell.ratio)*(source*rise), zero)
+        if run.terms:
+            sourced = select(flat, zero, fma(half, gain_at(j, 0, 1, u, stage), sourced))
+            cell.gain = gain_at(j, 0, 1, within_states(u + (delta + sourced), law), stage)
+        delta = delta + sourced
+        cell.left = cell.left + sourced
+        cell.right = cell.right + sourced
+    cell.left = within_states(cell.left, law)
+    cell.right = within_states(cell.right, law)
+
+    middle = db(u, law)*delta  # b(u + delta) - b(u), as b is linear
+    if not calm:
+        middle = select(plain, middle + source, middle)
+    cell.inner = fma(middle, rise, splat(FLUX_SCALE)*((unscaled_f(cell.right, law) - unscaled_f(cell.left, law)) - balanced))
     return cell
 
 

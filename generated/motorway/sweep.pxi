@@ -99,6 +99,10 @@ cdef inline Flow flow_of(long j, Cell* cell, Branch* branch, Stage* stage, bint 
     return flow
 
 
+cdef inline mask faces_in_piece(Cell* cell, Branch* branch, bint rising) noexcept nogil:
+    return le(branch.low, vmin(cell.left, cell.right)) & lt(vmax(cell.left, cell.right), branch.high)
+
+
 cdef inline long glide(long j, long stop, Calm* calm, Stage* shared, bint rising, bint lean) noexcept nogil:
     """Update vectors from j on, while they stay calm. Returns where it stopped."""
     cdef Stage stage = shared[0]  # copies, which the compiler can keep in registers
@@ -114,7 +118,7 @@ cdef inline long glide(long j, long stop, Calm* calm, Stage* shared, bint rising
     j -= 2*LANES  # two rounds fill the pipeline
     while j < stop and all_of(between(load(stage.old + j + LANES), low, high)):
         ahead = calm_cell(j + LANES, &branch, &stage, lean)
-        if ORDER > 1 and not all_of(ahead.ordinary):
+        if ORDER > 1 and not all_of(ahead.ordinary & faces_in_piece(&ahead, &branch, rising)):
             break
         after = flow_of(j + LANES, &ahead, &branch, &stage, rising)
         if j >= start:

@@ -29,5 +29,10 @@ cdef inline vec b(vec u, Law* law) noexcept nogil:
     return splat(0.0)
 
 
+cdef inline vec db(vec u, Law* law) noexcept nogil:
+    """b', a constant."""
+    return splat(0.0)
+
+
 cdef inline vec source_factor(long which, vec x, vec t, vec u, Law* law) noexcept nogil:
     return splat(1.0)

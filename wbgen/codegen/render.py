@@ -64,6 +64,20 @@ def _is_total(tree: Tree) -> bool:
     return (whole_power or harmless) and all(map(_is_total, tree[1:]))
 
 
+def _is_polynomial(expression: Any, derivative: Tree | None) -> bool:
+    """A polynomial in u, of so low a degree that this derivative of it is constant."""
+    return bool(expression.is_polynomial(u)) and derivative is not None and not names_in(derivative)
+
+
+def _curvature(found: Analysis) -> int:
+    """The sign of f'', where that is a number and the sonic state alone divides the pieces; else 0."""
+    ddf, route = found.trees["ddf"] or [], found.route
+    simple = route.kind in ("none", "conserved") or (route.kind == "affine" and route.growth == 0)
+    if not (simple and _is_polynomial(found.f, ddf)) or ddf[0] != "num":
+        return 0
+    return (number(ddf[1]) > 0) - (number(ddf[1]) < 0)
+
+
 def _scaled(found: Analysis) -> tuple[float, Tree]:
     """f as a power of two times the rest."""
     f = found.trees["f"] or []
@@ -83,9 +97,11 @@ def _code(found: Analysis, factors: list[Tree], printer: Printer) -> dict[str, A
     wanted = {"unscaled_f": "u", "df": "u", "b": "u"}
     if route == "level" and trees["D"] is not None:
         wanted.update(D="u", dD="u")
+    if _is_polynomial(found.b, trees["db"]):
+        wanted["db"] = "u"
     if trees["inverse"] is not None:
         wanted["inverse"] = "yu"
-    code: dict[str, Any] = dict.fromkeys(("D", "dD", "inverse", "drift"))
+    code: dict[str, Any] = dict.fromkeys(("db", "D", "dD", "inverse", "drift"))
     code.update({name: printer.function(name, variables, trees[name] or []) for name, variables in wanted.items()})
     if route == "affine":
         slope = [] if found.route.growth == 0 else [["mul", trees["growth"], ["var", "u"]]]
@@ -103,6 +119,7 @@ def generate(law: Mapping[str, Any]) -> Product:
         factors += [term.factor] * (term.factor is not None and term.factor not in factors)  # type: ignore[list-item]
     route = found.route
     bounded = law["states"] is not None or not (_is_total(law["f"].tree) and _is_total(law["b"].tree))
+    quadratic = _is_polynomial(found.f, found.trees["ddf"])
     banner = equation(found) + ("" if found.D is None else f",  hence  D = {text(found.D)}")
     settings = {
         "banner": textwrap.wrap(as_comment(banner), 104, subsequent_indent="  ", max_lines=12),
@@ -112,7 +129,8 @@ def generate(law: Mapping[str, Any]) -> Product:
         "flux_scale": repr(_scaled(found)[0]),
         "grows": route.growth is not None and route.growth != 0,
         "unit_drift": route.growth == 0 and route.offset == 1,
-        "bends": "u" in names_in(found.trees["ddf"] or []) or not found.f.is_polynomial(u),
+        "quadratic": quadratic,
+        "curvature": _curvature(found),
         "functions": VECTOR_FUNCTIONS,
         "records": abi.RECORDS,
         "constants": [

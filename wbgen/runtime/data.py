@@ -126,7 +126,7 @@ def datum(name: str, value: Any, parameters: Collection[str]) -> Any:
     if name == "initial" and isinstance(value, Steady):
         at = None if value.at is None else formula(value.at, "Steady's at", "", parameters)
         return Steady(formula(value.u, "Steady's u", "", parameters), at)
-    if variables == "x" and (isinstance(value, list | tuple | range) or getattr(value, "ndim", 0)):
+    if variables == "x" and (isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0):
         return cell_values(value, name)
     if variables in ("x", "t") or (name == "source" and isinstance(value, Table)):
         return _function(value, name, variables, parameters)

@@ -54,8 +54,11 @@ class Geometry:
     @cached_property
     def seam(self) -> float:
         """On a ring z' is the datum, so z continues across the seam by this offset."""
-        gap = self.z_ends[0] - self.z_ends[1] if self.z_curve is not None else 0.0
-        if abs(gap) > 1e-9 * (self.z_range[1] - self.z_range[0]) + 1e-14 * abs(self.z_ends[0]):
+        if self.z_curve is None:
+            return 0.0
+        gap = self.z_ends[0] - self.z_ends[1]
+        noticeable = abs(gap) > 1e-9 * (self.z_range[1] - self.z_range[0]) + 1e-14 * abs(self.z_ends[0])
+        if noticeable and abs(gap) > 1e-9 * np.ptp(self.z_curve.extremes()):  # a coarse grid hides z's range
             warnings.warn(
                 f"On this ring z is {self.z_ends[0]:g} at the left end and {self.z_ends[1]:g} at the right "
                 "one. Only z' "

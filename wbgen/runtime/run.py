@@ -29,8 +29,8 @@ from .stepping import Stepper
 if TYPE_CHECKING:
     from ..toolchain.binaries import Kernel
 
-# Cells a tile and steps a block, by order: a tile's arrays fit the first cache, and its halo costs a few per cent.
-TILING = {1: (2304, 128), 2: (640, 24), 5: (4096, 2)}
+# Cells a tile and steps a block, by order. A tile stays in the first or second cache; its halo costs a few per cent.
+TILING = {1: (2304, 128), 2: (5120, 64), 5: (4096, 2)}
 PLAIN = False  # tests switch the fast paths off, to hold them against the general one
 _CELLS_A_THREAD = {1: 16384, 2: 4096, 5: 4096}
 

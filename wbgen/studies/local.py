@@ -7,7 +7,9 @@ solver and the cases.
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
+import pickle
 import signal
 import sys
 from collections import deque
@@ -55,15 +57,15 @@ def run_forked(solver: Solver, cases: Sequence[Case], count: int) -> Iterator[tu
             for worker in [worker for pipe, worker in workers.items() if pipe in ready]:
                 batch = worker.batch
                 try:
-                    outcomes = worker.pipe.recv()
+                    outcomes = worker.pipe.recv_bytes()
                 except (EOFError, OSError):
                     status = workers.pop(worker.pipe).stop()
                     yield from ((place, _death(status)) for place in batch if place in tried)
                     again.extend(place for place in batch if place not in tried)
                     tried.update(batch)
                 else:
-                    worker.assign(next_batch())
-                    yield from zip(batch, outcomes, strict=True)
+                    worker.assign(next_batch())  # first, so that it works while these are unpacked
+                    yield from zip(batch, pickle.loads(outcomes), strict=True)
     finally:
         for worker in workers.values():
             worker.stop()
@@ -104,6 +106,7 @@ class _Worker:
 
 def _serve(solver: Solver, cases: Sequence[Case], pipe: Connection, inherited: list[Connection]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    gc.freeze()  # a collection would copy every page inherited from the parent
     for other in inherited:
         other.close()  # so that the parent's death reads as the end of the pipe
     with suppress(EOFError, OSError):

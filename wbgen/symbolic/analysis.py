@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import sympy as sp
 
 from ..errors import ProblemError
 from ..runtime.assumptions import assumptions
@@ -94,7 +93,7 @@ def _derivatives(data: Mapping[str, Any]) -> dict[str, Any]:
     f, b, entropy = (to_sympy(data[name].tree) for name in ("f", "b", "entropy"))
     df, entropy_slope = derivative(f), derivative(entropy)
     found = {"f": f, "b": b, "entropy": entropy, "df": df, "entropy_slope": entropy_slope}
-    return {**found, "db": derivative(b), "ddf": derivative(df) if sp.count_ops(df) < 1500 else sp.S.Zero}
+    return {**found, "db": derivative(b), "ddf": derivative(df)}
 
 
 def analyse(data: Mapping[str, Any]) -> Analysis:
