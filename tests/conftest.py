@@ -21,7 +21,7 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    """One empty cache for the session, shared by its workers. WBGEN_TEST_CACHE keeps one between sessions."""
+    """One empty cache for the test run, shared by its workers. WBGEN_TEST_CACHE keeps one between runs."""
     if not hasattr(config, "workerinput"):
         folder = os.environ.get("WBGEN_TEST_CACHE")
         if folder is None:

@@ -6,7 +6,7 @@ from laws import HILL, RING, by_characteristics, crossing, drift, jump, solver
 from scipy.integrate import solve_ivp
 from sympy import Piecewise, cos, exp, log, pi, sin
 
-from wbgen import Steady, t, x
+from wbgen import Flux, Steady, t, x
 
 pytestmark = pytest.mark.parametrize("order", [1, 2, 5])
 ROAD = {"domain": (-1, 1)}
@@ -145,3 +145,12 @@ def test_triangular_diagram(order):
 def test_a_shock_overshoots_by_less_than_one_per_cent(order, left, right):
     run = solver("plain").solve(200, 2.5, times=97, order=order, initial=jump(left, right), **ROAD)
     assert overshoot(run.u, right, left) < 0.01
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("ahead", [0, 1, 1.8])
+@pytest.mark.parametrize("by_flux", [False, True])
+def test_nor_does_one_that_enters_and_leaves(order, sign, ahead, by_flux):
+    ends = {"left" if sign > 0 else "right": Flux(2) if by_flux else 2 * sign}
+    run = solver("plain").solve(30, 1.2, times=600, order=order, domain=(0, 1), initial=sign * ahead, **ends)
+    assert overshoot(sign * run.u, ahead, 2) < 0.01

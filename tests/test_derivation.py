@@ -49,6 +49,17 @@ def test_closed_forms_of_D(f, b, D):
     assert derive(Problem(f, b)).D == D
 
 
+def test_kruzhkovs_entropy_flux():
+    G = derive(Problem(u**2 / 2, u, entropy=abs(u - a), parameters={a: 1})).entropy_flux
+
+    def g(left, right):
+        return sp.S(max(left, 0) ** 2 + min(right, 0) ** 2) / 2
+
+    for k, left, right in [(1, 3, -2), (1, -1, 2), (-2, 4, -5), (-2, -1, -1)]:
+        expected = g(max(left, k), max(right, k)) - g(min(left, k), min(right, k))
+        assert G.subs({a: k, u: left, v: right}) - G.subs({a: k, u: k, v: k}) == expected
+
+
 def test_what_stands_in_is_named():
     newton, table = (
         derive(Problem(u**2 / 2 + u**4 / 4, u)),

@@ -50,14 +50,27 @@ cdef inline vec deviation(long j, vec c, vec dz, Branch* branch, Guide* guide, v
     return total
 
 
-cdef void continue_at_ends(long j, vec* d, vec speed, Run* run) noexcept nogil:
+cdef inline vec beyond_end(long side, vec end, vec ghost, vec at_face, vec speed, Stage* stage) noexcept nogil:
+    """Where waves enter, a ghost goes no further than the boundary datum bears out, or a shock would overshoot."""
+    cdef long kind = stage.run.right if side else stage.run.left
+    cdef vec datum = splat(stage.row[2 + side]), state = within_states(at_face + end, stage.law)
+    cdef vec gap = datum - state if kind == END_VALUE else (datum - f(state, stage.law))/speed
+    if stage.dt == 0:  # between steps there is no datum
+        return ghost
+    return select(lt(splat(0.0), splat(1 - 2*side)*speed), end + minmod(ghost - end, splat(3.0)*gap), ghost)
+
+
+cdef void continue_at_ends(long j, vec* d, vec e_left, vec e_right, vec speed, Stage* stage) noexcept nogil:
     """Extrapolate the deviations beyond the ends, but not where waves come in through an outflow end."""
-    cdef vec place = places(j)
+    cdef Run* run = stage.run
+    cdef vec place = places(j), ghost
     cdef mask sloping = every_lane(run.left != END_OUTFLOW) | lt(speed, splat(0.0))
-    d[1] = select(eq(place, splat(0.0)), continued(d[2], d[3], d[4], sloping), d[1])
+    ghost = beyond_end(0, d[2], continued(d[2], d[3], d[4], sloping), e_left, speed, stage)
+    d[1] = select(eq(place, splat(0.0)), ghost, d[1])
     d[0] = select(le(place, splat(1.0)), continued(d[1], d[2], d[3], sloping), d[0])
     sloping = every_lane(run.right != END_OUTFLOW) | lt(splat(0.0), speed)
-    d[3] = select(eq(place, splat(run.cells - 1)), continued(d[2], d[1], d[0], sloping), d[3])
+    ghost = beyond_end(1, d[2], continued(d[2], d[1], d[0], sloping), e_right, speed, stage)
+    d[3] = select(eq(place, splat(run.cells - 1)), ghost, d[3])
     d[4] = select(le(splat(run.cells - 2), place), continued(d[3], d[2], d[1], sloping), d[4])
 
 
@@ -125,7 +138,7 @@ cdef Cell reconstruct(long j, Stage* stage, Nodes* nodes) noexcept nogil:
         d[3] = d[3]*share
         d[4] = d[4]*share*capacity_at(j + 1, 4, run)/capacity_at(j + 2, 3, run)
     if not run.periodic and (j < 2 or j + LANES + 2 > run.cells):
-        continue_at_ends(j, d, df(u, law), run)
+        continue_at_ends(j, d, e_left, e_right, df(u, law), stage)
 
     shape = weno(d)
     cautious = shape.rough & across_bend(vmin(least, vmin(load(stage.old + j - 2), load(stage.old + j + 2))),

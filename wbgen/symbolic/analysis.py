@@ -16,7 +16,7 @@ from ..runtime.primitive import closed_form_holds
 from ..runtime.terrain import choose, is_infinite_at, survey
 from .algebra import derivative
 from .deadline import within
-from .integration import integral
+from .integration import entropy_integral
 from .splitting import exact_states, split
 from .steady import (
     Route,
@@ -147,7 +147,7 @@ def analyse(data: Mapping[str, Any]) -> Analysis:
     trees["inverse"] = None if used_inverse is None else _keeping_digits(inverse_tree(used_inverse))
 
     dq = parts["entropy_slope"] * df
-    q = checked_integral(lambda: integral(dq), dq, checker)
+    q = checked_integral(lambda: entropy_integral(parts["entropy_slope"], f, df), dq, checker)
     trees.update(dq=["mul", trees["entropy_slope"], trees["df"]], q=None if q is None else _keeping_digits(to_tree(q)))
     v, y = (named(name if name not in parameters else f"{name}'") for name in "vy")
     sonic = attempt(lambda: exact_states(f, df, land.sonic_states(), parameters)) if len(stretches) == 1 else None

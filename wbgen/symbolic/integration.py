@@ -31,6 +31,17 @@ def integral(integrand: Any) -> Any | None:
     return None if found is None else from_zero(found)
 
 
+def entropy_integral(entropy_slope: Any, f: Any, df: Any) -> Any | None:
+    """q, the integral of eta' f'. A kink of eta at k, as in Kruzhkov's entropies, gives sign(u - k) (f - f(k))."""
+    smooth, kinks = entropy_slope, sp.S.Zero
+    for term in sp.Add.make_args(entropy_slope):
+        part = term.as_independent(u, as_Add=False)[1]
+        if isinstance(part, sp.sign) and (slope := _slope(part.args[0])) is not None:
+            smooth, kinks = smooth - term, kinks + term * (f - f.subs(u, -part.args[0].subs(u, 0) / slope))
+    rest, start = integral(smooth * df), _at_zero(kinks)
+    return None if rest is None or start is None else rest + kinks - start
+
+
 def from_zero(antiderivative: Any) -> Any:
     terms = []
     for term in sp.Add.make_args(antiderivative):
