@@ -48,6 +48,7 @@ class Checker:
             :: 1 + len(land.spans) // 8
         ]:
             inside = land.grid[(span.low < land.grid) & (land.grid < span.high)]
+            inside = inside[:-1] + 0.318309886 * np.diff(inside)  # off the round numbers, where kinks are
             if len(inside):
                 middle = inside[np.argmin(np.abs(np.abs(inside) - min(0.7, 0.37 * np.abs(inside).max())))]
                 self.states += [self.mp.mpf(float(state)) for state in (middle, inside[len(inside) // 2])]
