@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .abi import PAD
+from .curves import Curve
 from .data import require_positive_capacity
 from .grid import Grid, address
 from .law import Law
@@ -51,6 +52,15 @@ class Geometry:
         self._kept.append(rows)
         return address(rows)
 
+    def _cells_with_jumps(self, curve: Curve) -> np.ndarray:
+        """The cells inside which the curve jumps. A jump on a face is in none."""
+        places, edges = curve.jumps[0], self.grid.edges
+        return np.searchsorted(edges, places[~is_near(places, edges)[0]]) - 1
+
+    def acts_on(self, law: Law) -> bool:
+        """Whether z' b is anywhere other than zero."""
+        return law.feels_z and self.z_range[0] < self.z_range[1]
+
     @cached_property
     def seam(self) -> float:
         """On a ring z' is the datum, so z continues across the seam by this offset."""
@@ -90,8 +100,7 @@ class Geometry:
             return drops, None
         from_left, from_right = curve.at_edges(grid.edges)
         faces = np.array([from_right[:-1], from_left[1:]])
-        places = curve.jumps[0]
-        level = np.searchsorted(grid.edges, places[~is_near(places, grid.edges)[0]]) - 1
+        level = self._cells_with_jumps(curve)
         faces[:, level] = z[level]
         drops[-2:] = z - faces
         if self.options.order == 5:
@@ -112,8 +121,7 @@ class Geometry:
             [*(curve(grid.edges[:-1] + grid.width * node) for node in NODES), from_right[:-1], from_left[1:]]
         )
         shares /= WEIGHTS @ shares[:3]
-        places = curve.jumps[0]
-        shares[:, np.searchsorted(grid.edges, places[~is_near(places, grid.edges)[0]]) - 1] = 1.0
+        shares[:, self._cells_with_jumps(curve)] = 1.0
         return shares
 
     def fill(self, run: Any, law: Law, lanes: int) -> None:
@@ -122,7 +130,7 @@ class Geometry:
         run.weight = 1 / float(np.min(self.masses))
         if np.ndim(self.masses):
             run.weights = self._keep(grid.padded(1 / self.masses, extend=True))
-        sloped = law.feels_z and self.z_range[0] < self.z_range[1]
+        sloped = self.acts_on(law)
         standard = self.options.scheme == "standard"
         if standard and sloped:
             slopes = self.standard_slopes

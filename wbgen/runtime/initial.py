@@ -107,7 +107,7 @@ class Initial:
 
     def _average(self, curve: Curve, u: np.ndarray, law: Law) -> None:
         geometry, z_curve = self.geometry, self.geometry.z_curve
-        sloped = law.feels_z and geometry.z_range[0] < geometry.z_range[1] and geometry.options.scheme == "balanced"
+        sloped = geometry.acts_on(law) and geometry.options.scheme == "balanced"
         linear = law.route == "affine" and not law.record.growth and not geometry.weighted
         corrects = sloped and z_curve is not None and not (linear and not curve.opaque and not z_curve.opaque)
         if corrects and z_curve is not None:

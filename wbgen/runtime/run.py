@@ -164,12 +164,11 @@ class Run:
         for end, level in zip(self.ends, geometry.z_ends, strict=True):
             states.append(np.array(end.states))
             levels.append(np.full(len(end.states), level))
-        bounds = [
-            bound(self.law.move(state, level - extreme)[0])
-            for state, level in zip(states, levels, strict=True)
-            for extreme in geometry.z_range * bool(len(state))
-            for bound in (np.min, np.max)
-        ]
+        bounds = []
+        for state, z in zip(states, levels, strict=True):
+            for extreme in geometry.z_range if len(state) else ():
+                moved = self.law.move(state, z - extreme)[0]
+                bounds += [moved.min(), moved.max()]
         return Range(float(min(bounds)), float(max(bounds)))
 
     def _locate(self, refused: bool) -> str:
@@ -180,12 +179,12 @@ class Run:
         return f"x = {0.5 * (self.grid.edges[cell] + self.grid.edges[cell + 1]):.6g} (u = {held[cell]:.6g})"
 
     def outputs(self, times: np.ndarray, progress: bool | None) -> Iterator[tuple[float, np.ndarray]]:
-        bar = Progress(progress, *self.span)
+        bar, warned = Progress(progress, *self.span), False
         try:
             for time in map(float, times):
                 self.stepper.run_to(time, bar.update)
-                if self.record.cut == 1:
-                    self.record.cut = 3
+                if self.record.cut and not warned:
+                    warned = True
                     warnings.warn(
                         f"By t = {time:g} the source had pushed u to an end of the states "
                         f"({self.law.low:g}, {self.law.high:g}). "

@@ -14,7 +14,7 @@ from .data import REPLACEABLE, datum, is_number, parameter_values
 from .encoding import decode, encode
 from .grid import read_cells
 from .options import ORDERS, Options, output_times, require_memory
-from .package import Product, read_package, restore
+from .package import MANIFEST, Product, read_package, restore
 from .pointwise import Pointwise
 from .run import Run, require_complete
 from .solution import Solution
@@ -39,7 +39,7 @@ class Solver(Pointwise):
     @classmethod
     def _unpickle(cls, name: str, stored: dict[str, Any], product: dict[str, Any], folder: str | None) -> Solver:
         data = decode(stored)
-        here = Path(folder) if folder and Path(folder, "problem.json").is_file() else None
+        here = Path(folder) if folder and Path(folder, MANIFEST).is_file() else None
         return cls(name, data, restore(data, product), here)
 
     def __reduce__(self) -> tuple[Any, ...]:

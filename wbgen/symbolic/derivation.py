@@ -6,12 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import sympy as sp
-
 from ..errors import ProblemError
 from ..runtime.assumptions import describe_z
 from .analysis import Analysis, analyse
 from .display import derivation_latex, explanation
+from .splitting import speed_halves
 
 if TYPE_CHECKING:
     from ..problem import Problem
@@ -54,5 +53,5 @@ def derive(problem: Problem) -> Derivation:
         raise ProblemError(f"derive() takes a Problem, not a {type(problem).__name__}.")
     found = analyse(data)
     D_inv = found.shown_inverse if found.shown_inverse is not None and found.inverse_is_unique else None
-    plus, minus = (sp.Max(side, 0, evaluate=not side.free_symbols) for side in (found.df, -found.df))
+    plus, minus = speed_halves(found.df)
     return Derivation(found.D, D_inv, plus, minus, found.flux, found.entropy_flux, _analysis=found, _data=data)

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import sympy as sp
 
+from .splitting import speed_halves
+
 if TYPE_CHECKING:
     from ..problem import Problem
     from .analysis import Analysis
@@ -77,7 +79,7 @@ def _steady_lines(found: Analysis) -> list[Line]:
 
 
 def _lines(found: Analysis) -> list[Line]:
-    plus, minus = (sp.Max(side, 0, evaluate=not side.free_symbols) for side in (found.df, -found.df))
+    plus, minus = speed_halves(found.df)
     differences = "differences of {} between the sonic states, which are found at run time"
     q = "closed form" if found.trees["q"] is not None else "Chebyshev table"
     return [

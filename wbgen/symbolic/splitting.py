@@ -15,6 +15,11 @@ from .trees import to_tree
 _MOST_STATES = 8
 
 
+def speed_halves(df: Any) -> list[Any]:
+    """max(f', 0) and max(-f', 0). SymPy is kept from trying to decide the sign, which can take long."""
+    return [sp.Max(side, 0, evaluate=not side.free_symbols) for side in (df, -df)]
+
+
 def _candidates(f: Any, df: Any) -> list[Any]:
     """Exact roots of the lines and quadratics that f' is made of, or at which f switches."""
     parts = [

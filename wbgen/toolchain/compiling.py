@@ -14,6 +14,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..errors import BuildError
+from .settings import python_environment
 
 _ASIDE = ".building-"
 # Collecting garbage, during the run and at its end, would cost Cython a fifth of its time.
@@ -73,9 +74,7 @@ def _install_headers() -> str:
 
 
 def _run(command: list[str], folder: Path, tool: str) -> None:
-    environment = (
-        {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))} if tool == "Cython" else None
-    )
+    environment = python_environment() if tool == "Cython" else None
     result = subprocess.run(
         command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, capture_output=True, check=False
     )

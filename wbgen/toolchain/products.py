@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 import subprocess
 import sys
 from collections.abc import Mapping
@@ -16,6 +15,7 @@ from ..runtime.formula import Formula, names_in
 from ..runtime.package import Product
 from .folders import cache_folders, writable_cache, write_whole
 from .keys import digest, generator_key, installation_key
+from .settings import python_environment
 
 
 def _law(data: Mapping[str, Any]) -> dict[str, Any]:
@@ -58,9 +58,8 @@ def _generate(law: str) -> Product:
 
 
 def _generate_aside(law: str) -> Product:
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
     command = [sys.executable, "-P", "-m", __name__]
-    result = subprocess.run(command, input=law, env=environment, capture_output=True, text=True, check=False)
+    result = subprocess.run(command, input=law, env=python_environment(), capture_output=True, text=True, check=False)
     if result.returncode:
         reason = result.stderr.strip().rpartition("\n")[2]
         raise BuildError(f"This solver comes from another wbgen, and generating it again failed: {reason}")

@@ -1,4 +1,4 @@
-"""Which C compiler to use, and with which flags."""
+"""How to start the tools: which C compiler, with which flags, and Python as a child."""
 
 from __future__ import annotations
 
@@ -37,3 +37,8 @@ def flags() -> list[str]:
     cpu = [] if any(flag.startswith(("-march=", "-mcpu=")) for flag in extra) else [native]
     linking = ["-undefined", "dynamic_lookup"] if sys.platform == "darwin" else []
     return [*cpu, *_FLAGS, *linking, *extra, "-ffp-contract=off"]
+
+
+def python_environment() -> dict[str, str]:
+    """For a child Python that must import what this one does."""
+    return {**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))}
