@@ -1,0 +1,52 @@
+"""Pickles of the public classes that release 0.1.0 wrote. The fixtures are never written anew."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import wbgen
+from wbgen import Flux, Problem, ProblemError, SolveError, Steady, SweepError, Table, u, x
+
+FIXTURES = Path(__file__).parent / "fixtures" / "pickles_1"
+DEMAND = Table([0, 0.5, 2], [0.1, 0.2, 0.2], kind="step")
+MASSES = [0.1410286221627137, 0.11544031588160145, 0.14280805081902562]
+
+
+def stored(name):
+    return pickle.loads((FIXTURES / f"{name}.pickle").read_bytes())
+
+
+def test_data():
+    assert stored("table") == DEMAND
+    assert stored("flux") == Flux(DEMAND)
+    assert stored("steady") == Steady(0.1, 0.5)
+
+
+def test_a_problem():
+    problem = stored("problem")
+    assert isinstance(problem, Problem)
+    assert (problem.name, problem.z, problem.left, problem.states) == ("road", x / 10, Flux(DEMAND), (0, 1))
+    assert dict(problem.parameters) == {"speed": 1.5}
+
+
+def test_a_solver_gives_the_solution_that_it_gave():
+    solver, solution = stored("solver"), stored("solution")
+    assert solution.mass.tolist() == MASSES and solution.steps == 100
+    np.testing.assert_allclose(solver.solve(20, times=2, order=5, dt=0.01).u, solution.u, rtol=0, atol=1e-4)
+    continued = solver.solve(20, 2, order=5, initial=solution)
+    assert continued.t.tolist() == [1, 2] and continued.mass[0] == pytest.approx(MASSES[-1], rel=1e-14, abs=0)
+
+
+def test_a_derivation():
+    derivation = stored("derivation")
+    assert isinstance(derivation, wbgen.Derivation) and u == derivation.D
+    assert "z is Lipschitz" in str(derivation) and "D(u)" in derivation._repr_latex_()
+
+
+def test_a_study_and_errors():
+    assert stored("convergence").cells.tolist() == [10, 20]
+    unstable, failed = stored("unstable_step"), stored("sweep_error")
+    assert isinstance(unstable, SolveError) and isinstance(unstable, ProblemError) and unstable.solution.steps == 0
+    assert isinstance(failed, SweepError) and failed.results[0].u.shape == (2, 10) and list(failed.errors) == [1]
