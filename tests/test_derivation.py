@@ -10,7 +10,8 @@ from laws import HILL, jump, solver
 from sympy import Max, Rational, atan, cos, exp, log, oo, sin
 
 from wbgen import Problem, derive, u
-from wbgen.symbolic import deadline, steady
+from wbgen.frontend import deadline
+from wbgen.symbolic import steady
 
 v, y, a = sp.symbols("v y a", real=True)
 

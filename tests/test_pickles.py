@@ -1,6 +1,8 @@
 """Pickles of the public classes that release 0.1.0 wrote. The fixtures are never written anew."""
 
 import pickle
+import pickletools
+import re
 from pathlib import Path
 
 import numpy as np
@@ -50,3 +52,11 @@ def test_a_study_and_errors():
     unstable, failed = stored("unstable_step"), stored("sweep_error")
     assert isinstance(unstable, SolveError) and isinstance(unstable, ProblemError) and unstable.solution.steps == 0
     assert isinstance(failed, SweepError) and failed.results[0].u.shape == (2, 10) and list(failed.errors) == [1]
+
+
+@pytest.mark.parametrize("name", ["table", "flux", "steady", "problem", "solver", "solution", "derivation"])
+def test_a_new_pickle_names_no_private_module(name):
+    written = pickle.dumps(stored(name))
+    words = [word for _, word, _ in pickletools.genops(written) if isinstance(word, str)]
+    assert {word for word in words if re.fullmatch(r"wbgen[\w.]*", word)} == {"wbgen"}
+    assert type(pickle.loads(written)) is type(stored(name))

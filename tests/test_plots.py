@@ -11,7 +11,7 @@ from matplotlib import pyplot
 from PIL import Image
 
 from wbgen import ProblemError, Solution
-from wbgen.runtime.plots import save_picture
+from wbgen.results.plots import save_picture
 
 
 @pytest.fixture(autouse=True)

@@ -11,7 +11,7 @@ from sympy import Abs, symbols
 
 import wbgen
 from wbgen import Flux, Problem, ProblemError, Steady, u
-from wbgen.runtime import run as run_module
+from wbgen.stepping import run as run_module
 
 pytestmark = pytest.mark.filterwarnings("ignore:By t")
 p, q, r, s, k = symbols("p q r s k")
@@ -68,7 +68,7 @@ def test_the_entropy_inequality_holds(seed, scheme, end):
 
 
 def test_the_audit_sees_a_wrong_step(monkeypatch):
-    from wbgen.runtime.speeds import Speeds
+    from wbgen.stepping.speeds import Speeds
 
     monkeypatch.setattr(Speeds, "stable_step", lambda *arguments: np.inf)
     data = dict(RING, initial=1 + (np.arange(24) < 12), audit=True)

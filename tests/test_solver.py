@@ -240,7 +240,7 @@ def test_l1_error_is_the_true_distance():
 
 @pytest.mark.parametrize(("cells", "order"), [(20_000, 1), (1_500_000, 5)], ids=["many steps", "one long step"])
 def test_ctrl_c_stops_the_compiled_loop_and_keeps_the_outputs(cells, order, monkeypatch):
-    from wbgen.runtime.stepping import Stepper
+    from wbgen.stepping.stepper import Stepper
 
     def interrupted(stepper, end, report, run_to=Stepper.run_to):
         if end:
@@ -260,7 +260,7 @@ def test_ctrl_c_stops_the_compiled_loop_and_keeps_the_outputs(cells, order, monk
 
 
 def test_the_compiled_loop_releases_the_gil():
-    from wbgen.runtime.abi import SIGNATURES
+    from wbgen.abi import SIGNATURES
 
     assert not SIGNATURES["advance"]._flags_ & 4  # ctypes' FUNCFLAG_PYTHONAPI, which would hold it
     ticks, built = [], solver("burgers")

@@ -13,7 +13,7 @@ import pytest
 
 import wbgen
 from wbgen import ProblemError, SweepError
-from wbgen.runtime.cores import usable_cores
+from wbgen.stepping.cores import usable_cores
 from wbgen.studies import sweeps
 from wbgen.studies.local import can_fork
 

@@ -5,22 +5,28 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from ._public import public
+
 if TYPE_CHECKING:
-    from .runtime.solution import Solution
+    from .results.solution import Solution
 
 
+@public
 class WbgenError(Exception):
     """The base of every error that wbgen raises on purpose."""
 
 
+@public
 class ProblemError(WbgenError, ValueError):
     """Bad input. The message gives the cause and the remedy."""
 
 
+@public
 class BuildError(WbgenError):
     """A solver could not be written or compiled."""
 
 
+@public
 class SolveError(WbgenError):
     """The run broke down. `solution` holds the outputs reached."""
 
@@ -29,6 +35,11 @@ class SolveError(WbgenError):
         self.solution = solution
 
 
+class UnstableStep(SolveError, ProblemError):
+    """A fixed dt that the run outgrew: both a breakdown and bad input."""
+
+
+@public
 class SweepError(WbgenError):
     """Some cases of a sweep failed.
 

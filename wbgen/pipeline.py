@@ -12,12 +12,12 @@ from typing import Any
 
 from .errors import BuildError, ProblemError
 from .problem import Problem
-from .runtime.package import MANIFEST, Product, manifest_text
-from .runtime.solver import Solver
+from .solver.cache import product_for
+from .solver.package import MANIFEST, GeneratedCode, manifest_text
+from .solver.solver import Solver
 from .spec import load_spec
 from .toolchain.folders import write_whole
 from .toolchain.keys import TEMPLATES
-from .toolchain.products import product_for
 
 __all__ = ["build", "load_spec"]
 
@@ -44,7 +44,7 @@ def _as_module_name(stem: str) -> str:
     return f"{name}_" if keyword.iskeyword(name) else name if name.isidentifier() else "problem"
 
 
-def _write_package(folder: Path, data: Mapping[str, Any], product: Product) -> Path:
+def _write_package(folder: Path, data: Mapping[str, Any], product: GeneratedCode) -> Path:
     """The manifest goes first and names its sources by their hash, so a half-written package mends itself."""
     opening = (TEMPLATES / "package.py.j2").read_text(encoding="utf-8")
     files = {MANIFEST: manifest_text(folder.name, data, product), "__init__.py": opening, **product.sources}

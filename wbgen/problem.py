@@ -11,16 +11,18 @@ from typing import Any
 
 import numpy as np
 
+from ._public import public
+from .data import fields as checks
 from .errors import ProblemError
-from .runtime import data as checks
-from .runtime.formula import Formula
-from .runtime.terrain import choose, require_convex, survey
+from .formulas.trees import Formula
+from .frontend.conversion import to_sympy
+from .law.admissible import choose, require_convex, survey
 from .symbolic.display import problem_latex
-from .symbolic.trees import to_sympy
 
 _DEFAULTS = {"b": 0, "z": 0, "entropy": "u**2/2", "source": 0, "capacity": 1}
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
     """capacity(x) u_t + f(u)_x + z'(x) b(u) = source(x, t, u) on an interval.
@@ -64,7 +66,11 @@ class Problem:
 
     def __reduce__(self) -> tuple[Any, ...]:
         given = {each.name: getattr(self, each.name) for each in fields(self) if each.init}
-        return _rebuild, ({**given, "parameters": dict(self.parameters)},)
+        return Problem._unpickle, ({**given, "parameters": dict(self.parameters)},)
+
+    @classmethod
+    def _unpickle(cls, given: dict[str, Any]) -> Problem:
+        return cls(**given)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Problem):
@@ -91,8 +97,7 @@ class Problem:
         return problem_latex(self)
 
 
-def _rebuild(given: dict[str, Any]) -> Problem:
-    return Problem(**given)
+_rebuild = Problem._unpickle  # the name in pickles of release 0.1.0
 
 
 def _shown(key: str, value: Any, given: Any) -> Any:

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 from .. import pipeline
 from ..errors import ProblemError, SolveError
-from ..runtime import files
+from ..results import files
 from .summary import summary
 
 if TYPE_CHECKING:
-    from ..runtime.solution import Solution
+    from ..results.solution import Solution
 
 _DEFAULT_CELLS = 400
 _DEFAULT_FRAMES = 100
@@ -61,7 +61,7 @@ def converge(args: Namespace) -> None:
     from ..studies import convergence
 
     if args.plot:
-        from ..runtime import plots
+        from ..results import plots
 
         plots.still_target(args.plot)
     study = convergence.converge(pipeline.build(args.spec), args.cells, args.exact, **_solve_arguments(args))
@@ -83,7 +83,7 @@ def _check_pictures(args: Namespace) -> bool:
     """Returns whether a picture needs many outputs."""
     if not args.plot:
         return False
-    from ..runtime.plots import picture_target
+    from ..results.plots import picture_target
 
     suffixes = [picture_target(path).suffix.lower() for path in args.plot]
     if args.kind == "xt" and args.times and len({*args.times, args.t_end or args.times[-1]}) < 2:
@@ -96,7 +96,7 @@ def _deliver(solution: Solution, args: Namespace, seconds: float, finished: bool
     written, failures = [], []
     jobs: list[tuple[str, Any]] = [(path, files.save) for path in args.out if len(solution.t)]
     if finished and args.plot:
-        from ..runtime.plots import save_picture
+        from ..results.plots import save_picture
 
         jobs += [(path, partial(save_picture, kind=args.kind)) for path in args.plot]
     for path, write in jobs:

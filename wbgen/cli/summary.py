@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ..runtime.solution import Solution
+    from ..results.solution import Solution
 
 
 def summary(solution: Solution, seconds: float, written: list[str], finished: bool) -> str:

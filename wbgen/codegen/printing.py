@@ -13,7 +13,7 @@ from collections import Counter
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..runtime.formula import FUNCTIONS, Tree, bind, names_in
+from ..formulas.trees import FUNCTIONS, Tree, bind, names_in
 
 VECTOR_FUNCTIONS = (*FUNCTIONS, "pow", "root2", "root3", "least", "most")
 _LEAVES = ("num", "var", "par")

@@ -9,13 +9,13 @@ from typing import Any
 
 import jinja2
 
-from ..runtime import abi
-from ..runtime.formula import Tree, names_in, number
-from ..runtime.package import Product
-from ..runtime.separation import separate
+from .. import abi
+from ..formulas.separation import separate
+from ..formulas.trees import Tree, names_in, number
+from ..frontend.symbols import u
+from ..solver.package import GeneratedCode
 from ..symbolic.analysis import Analysis, analyse
 from ..symbolic.display import equation, explanation, text
-from ..symbolic.symbols import u
 from ..toolchain.keys import TEMPLATES, generator_key
 from .printing import VECTOR_FUNCTIONS, Printer, as_comment
 
@@ -112,7 +112,7 @@ def _code(found: Analysis, factors: list[Tree], printer: Printer) -> dict[str, A
     return code
 
 
-def generate(law: Mapping[str, Any]) -> Product:
+def generate(law: Mapping[str, Any]) -> GeneratedCode:
     found, printer = analyse(law), Printer()
     factors: list[Tree] = []
     for term in separate(law["source"].tree):
@@ -158,4 +158,4 @@ def generate(law: Mapping[str, Any]) -> Product:
         "factors": factors,
         **found.trees,
     }
-    return Product(generator_key(), derived, sources)
+    return GeneratedCode(generator_key(), derived, sources)

@@ -8,10 +8,10 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ProblemError, WbgenError
-from ..runtime.solution import Solution
+from ..results.solution import Solution
 
 if TYPE_CHECKING:
-    from ..runtime.solver import Solver
+    from ..solver.solver import Solver
 
 Case = Mapping[str, Any]
 Outcome = Solution | Exception

@@ -13,8 +13,8 @@ from ..errors import ProblemError
 from .cases import kernel_of, require_solver
 
 if TYPE_CHECKING:
-    from ..runtime.solution import Solution
-    from ..runtime.solver import Solver
+    from ..results.solution import Solution
+    from ..solver.solver import Solver
 
 _FINER = 4  # without an exact solution, each cell is cut into this many
 _QUICK = 0.1  # seconds; a first run shorter than this is mostly warming up, and is timed again
@@ -37,7 +37,7 @@ class Convergence:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw error over cells, with each order and run time beside it. Returns the Matplotlib axes."""
-        from ..runtime.plots import axes_or_new
+        from ..results.plots import axes_or_new
 
         ax = axes_or_new(ax)
         ax.plot(self.cells, self.errors, "o-")

@@ -13,7 +13,7 @@ from ..errors import ProblemError
 from .cases import Case, Outcome, attempt, kernel_of, portable
 
 if TYPE_CHECKING:
-    from ..runtime.solver import Solver
+    from ..solver.solver import Solver
 
 _BUILDING = threading.Lock()  # a worker's threads wait for one build
 

@@ -22,7 +22,7 @@ from ..errors import WbgenError
 from .cases import Case, Outcome, attempt, portable
 
 if TYPE_CHECKING:
-    from ..runtime.solver import Solver
+    from ..solver.solver import Solver
 
 _LARGEST_BATCH = 32
 

@@ -8,8 +8,8 @@ from contextlib import closing, suppress
 from typing import TYPE_CHECKING, Any
 
 from ..errors import ProblemError, SweepError
-from ..runtime.cores import usable_cores
-from ..runtime.solution import Solution
+from ..results.solution import Solution
+from ..stepping.cores import usable_cores
 from .cases import Case, Outcome, attempt, kernel_of, require_solver
 from .executors import run_on
 from .local import can_fork, run_forked
@@ -17,7 +17,7 @@ from .local import can_fork, run_forked
 if TYPE_CHECKING:
     from collections.abc import Generator
 
-    from ..runtime.solver import Solver
+    from ..solver.solver import Solver
 
 _ERRORS_SHOWN = 3
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from .symbols import u
+from ..frontend.symbols import u
 
 _MOST_TERMS, _MOST_DEGREE = 200, 24
 

@@ -7,15 +7,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..data.fields import interval
 from ..errors import ProblemError
-from ..runtime.assumptions import assumptions
-from ..runtime.data import interval
-from ..runtime.formula import Tree, bind, evaluate, names_in
-from ..runtime.landscape import Landscape
-from ..runtime.primitive import closed_form_holds
-from ..runtime.terrain import choose, is_infinite_at, survey
+from ..formulas.trees import Tree, bind, evaluate, names_in
+from ..frontend.conversion import NotCompilable, to_sympy, to_tree
+from ..frontend.deadline import within
+from ..frontend.symbols import named, u
+from ..law.admissible import choose, is_infinite_at, survey
+from ..law.assumptions import assumptions
+from ..law.primitive import closed_form_holds
+from ..law.structure import LawStructure
 from .algebra import derivative
-from .deadline import within
 from .integration import entropy_integral
 from .splitting import exact_states, split
 from .steady import (
@@ -29,8 +31,6 @@ from .steady import (
     inverse_tree,
     level_slope,
 )
-from .symbols import named, u
-from .trees import NotCompilable, to_sympy, to_tree
 from .verify import Checker
 
 
@@ -40,7 +40,7 @@ class Analysis(NamedTuple):
     df: Any
     entropy: Any
     parameters: Mapping[str, float]
-    land: Landscape  # at the default parameters
+    structure: LawStructure  # at the default parameters
     assumptions: dict[str, bool]
     route: Route
     D: Any
@@ -115,12 +115,14 @@ def analyse(data: Mapping[str, Any]) -> Analysis:
         nodes["b"],
         None if data["states"] is None else interval(data["states"], "states", parameters),
     )
-    land = Landscape(nodes["df"], nodes["b"], stretches[choose(stretches, None)])
-    checker = Checker(land, parameters)
+    structure = LawStructure(nodes["df"], nodes["b"], stretches[choose(stretches, None)])
+    checker = Checker(structure, parameters)
 
     route = find_route(f, df, b)
     positive = (
-        len(stretches) == 1 and land.stretch.low >= 0 and not (data["states"] and data["states"][0].tree[0] != "num")
+        len(stretches) == 1
+        and structure.stretch.low >= 0
+        and not (data["states"] and data["states"][0].tree[0] != "num")
     )
     D = D_inv = None
     trees.update(dD=None, D=None, inverse=None, growth=None, offset=None)
@@ -133,7 +135,7 @@ def analyse(data: Mapping[str, Any]) -> Analysis:
     if route.kind in ("conserved", "affine"):
         trees.update(growth=to_tree(route.growth), offset=to_tree(route.offset))
     keeps_digits = D is not None and closed_form_holds(
-        bind(trees["D"], parameters), bind(trees["dD"], parameters), land.intervals(), land.grid
+        bind(trees["D"], parameters), bind(trees["dD"], parameters), structure.intervals(), structure.grid
     )
     if D is not None and not keeps_digits and not names_in(trees["D"], "par"):
         trees["D"] = None
@@ -150,13 +152,13 @@ def analyse(data: Mapping[str, Any]) -> Analysis:
     q = checked_integral(lambda: entropy_integral(parts["entropy_slope"], f, df), dq, checker)
     trees.update(dq=["mul", trees["entropy_slope"], trees["df"]], q=None if q is None else _keeping_digits(to_tree(q)))
     v, y = (named(name if name not in parameters else f"{name}'") for name in "vy")
-    sonic = attempt(lambda: exact_states(f, df, land.sonic_states(), parameters)) if len(stretches) == 1 else None
+    sonic = attempt(lambda: exact_states(f, df, structure.sonic_states(), parameters)) if len(stretches) == 1 else None
     flux, entropy_flux = (
-        None if sonic is None or each is None else attempt(lambda: split(each, sonic, land.signs()[0], v))  # noqa: B023
+        None if sonic is None or each is None else attempt(lambda: split(each, sonic, structure.signs()[0], v))  # noqa: B023
         for each in (f, q)
     )
     return Analysis(
-        f, b, df, entropy, parameters, land, assumptions(land, nodes["ddf"], nodes["db"]), route,
+        f, b, df, entropy, parameters, structure, assumptions(structure, nodes["ddf"], nodes["db"]), route,
         D, keeps_digits, None if D_inv is None else D_inv.xreplace({Y: y}), D_inv is not None and not D_inv.has(u),
         flux, entropy_flux, trees,
     )  # fmt: skip

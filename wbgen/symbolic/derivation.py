@@ -6,8 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from .._public import public
+from ..data.encoding import decode, encode
 from ..errors import ProblemError
-from ..runtime.assumptions import describe_z
+from ..law.assumptions import describe_z
 from .analysis import Analysis, analyse
 from .display import derivation_latex, explanation
 from .splitting import speed_halves
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from ..problem import Problem
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Derivation:
     """SymPy expressions, or None where there is no usable closed form. `str()` says what stands in for those.
@@ -31,6 +34,13 @@ class Derivation:
     entropy_flux: Any
     _analysis: Analysis = field(kw_only=True)
     _data: Mapping[str, Any] = field(kw_only=True)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"problem": encode(self._data, whole=True)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle holds the problem, and is derived again. One of release 0.1.0 has it as "_data"."""
+        vars(self).update(vars(_derive(decode(state["problem"]) if "problem" in state else state["_data"])))
 
     def __repr__(self) -> str:
         return f"{explanation(self._analysis)}\n{describe_z(self._data)}"
@@ -51,6 +61,10 @@ def derive(problem: Problem) -> Derivation:
     data = getattr(problem, "_data", None)
     if data is None or not hasattr(problem, "f"):
         raise ProblemError(f"derive() takes a Problem, not a {type(problem).__name__}.")
+    return _derive(data)
+
+
+def _derive(data: Mapping[str, Any]) -> Derivation:
     found = analyse(data)
     D_inv = found.shown_inverse if found.shown_inverse is not None and found.inverse_is_unique else None
     plus, minus = speed_halves(found.df)

@@ -100,17 +100,21 @@ def _listed(states: list[float]) -> str:
 
 
 def _shape(found: Analysis) -> list[tuple[str, str]]:
-    land = found.land
+    structure = found.structure
     shape = [
-        ("states", f"{land.stretch.low:g} to {land.stretch.high:g}"),
-        ("sonic states", _listed(land.sonic_states())),
+        ("states", f"{structure.stretch.low:g} to {structure.stretch.high:g}"),
+        ("sonic states", _listed(structure.sonic_states())),
     ]
     if found.route.kind != "none":
-        poles = [land.node(k) for k in range(len(land.spans) + 1) if land.is_pole(k) and land.b_vanishes(k)]
+        poles = [
+            structure.node(k)
+            for k in range(len(structure.spans) + 1)
+            if structure.is_pole(k) and structure.b_vanishes(k)
+        ]
         shape += [
-            ("D turns at", _listed(land.turning_points())),
+            ("D turns at", _listed(structure.turning_points())),
             ("poles of D", _listed(poles)),
-            ("states at rest", _listed(sorted(land.rests() + poles))),
+            ("states at rest", _listed(sorted(structure.rests() + poles))),
         ]
     return shape
 

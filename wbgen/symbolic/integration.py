@@ -10,8 +10,8 @@ from typing import Any
 
 import sympy as sp
 
+from ..frontend.symbols import u
 from .algebra import cancelled, derivative, expanded, quotient
-from .symbols import u
 
 _MOST_OPERATIONS = 80
 _INVERSES = {

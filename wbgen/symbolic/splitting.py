@@ -7,10 +7,10 @@ from typing import Any
 
 import sympy as sp
 
-from ..runtime.formula import bind
+from ..formulas.trees import bind
+from ..frontend.conversion import to_tree
+from ..frontend.symbols import u
 from .algebra import cancelled, masked
-from .symbols import u
-from .trees import to_tree
 
 _MOST_STATES = 8
 

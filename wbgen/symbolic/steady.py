@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from ..frontend.conversion import NotCompilable, to_tree
+from ..frontend.deadline import within
+from ..frontend.symbols import u
 from .algebra import cancelled, derivative, expanded, quotient
-from .deadline import within
 from .integration import from_zero, integral, inverse
-from .symbols import u
-from .trees import NotCompilable, to_tree
 from .verify import Checker
 
 Y = sp.Symbol(" y", real=True)  # the value of a level, apart from any parameter that is called y

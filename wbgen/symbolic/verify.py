@@ -8,8 +8,8 @@ from typing import Any
 import mpmath
 import numpy as np
 
-from ..runtime.formula import Tree
-from ..runtime.landscape import Landscape
+from ..formulas.trees import Tree
+from ..law.structure import LawStructure
 
 _CHAINS = {"min": min, "max": max, "and": lambda *a: all(a), "or": lambda *a: any(a)}
 _OTHERS = {
@@ -39,15 +39,15 @@ def _value(mp: Any, tree: Tree, known: Mapping[tuple[str, str], Any]) -> Any:
 class Checker:
     """Compares formulas at a few states on every span of a law, at its default parameters."""
 
-    def __init__(self, land: Landscape, parameters: Mapping[str, float]) -> None:
+    def __init__(self, structure: LawStructure, parameters: Mapping[str, float]) -> None:
         self.mp = mpmath.mp.clone()
         self.mp.dps = _DIGITS
         self.known = {("par", name): self.mp.mpf(value) for name, value in parameters.items()}
         self.states = []
-        for span in [span for span in land.spans if span.factor or not any(each.factor for each in land.spans)][
-            :: 1 + len(land.spans) // 8
-        ]:
-            inside = land.grid[(span.low < land.grid) & (land.grid < span.high)]
+        for span in [
+            span for span in structure.spans if span.factor or not any(each.factor for each in structure.spans)
+        ][:: 1 + len(structure.spans) // 8]:
+            inside = structure.grid[(span.low < structure.grid) & (structure.grid < span.high)]
             inside = inside[:-1] + 0.318309886 * np.diff(inside)  # off the round numbers, where kinks are
             if len(inside):
                 middle = inside[np.argmin(np.abs(np.abs(inside) - min(0.7, 0.37 * np.abs(inside).max())))]

@@ -11,8 +11,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from ..abi import SIGNATURES
 from ..errors import BuildError
-from ..runtime.abi import SIGNATURES
 from . import settings
 from .folders import cache_folders, can_write, writable_cache
 from .keys import digest, file_key, installation_key, machine_key

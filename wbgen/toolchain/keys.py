@@ -15,8 +15,7 @@ from .._version import __version__
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 TEMPLATES = _PACKAGE / "templates" if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent / "templates"
-# The run time's share in a derivation, or in the meaning of one.
-_RUNTIME = ("abi", "assumptions", "formula", "landscape", "primitive", "roots", "separation", "terrain")
+_GENERATOR = ("formulas", "law", "frontend", "symbolic", "codegen")  # the folders that shape a derivation
 
 
 def _hash(*parts: str | bytes) -> str:
@@ -33,13 +32,8 @@ def digest(files: Mapping[str, str]) -> str:
 @cache
 def generator_key() -> str:
     """This wbgen, as far as it shapes what is generated."""
-    files = [_PACKAGE / "runtime" / f"{name}.py" for name in _RUNTIME]
-    for folder, endings in (
-        (_PACKAGE / "symbolic", ".py"),
-        (_PACKAGE / "codegen", ".py"),
-        (TEMPLATES, (".j2", ".h")),
-    ):
-        files += [folder / name for name in sorted(os.listdir(folder)) if name.endswith(endings)]
+    files = [_PACKAGE / "abi.py", *sorted(file for file in TEMPLATES.rglob("*") if file.is_file())]
+    files += [file for folder in _GENERATOR for file in sorted((_PACKAGE / folder).glob("*.py"))]
     return f"{__version__}-{_hash(*(file.read_bytes() for file in files))}"
 
 

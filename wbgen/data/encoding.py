@@ -1,0 +1,127 @@
+"""A problem's fields as JSON values, for generated packages and saved solutions."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import ProblemError
+from ..formulas.trees import Formula
+from ..results.solution import Solution
+from .conditions import Flux, Steady
+from .fields import cell_values
+from .table import Table
+
+_KEPT = ("edges", "z", "t", "u", "mass", "inflow")
+_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
+
+
+def encode(fields: Mapping[str, Any], whole: bool) -> dict[str, Any]:
+    """With `whole`, enough to solve from. Without, a description: callables by name, no earlier solution.
+
+    Arrays stay arrays.
+    """
+    return {name: _encode(value, name, whole) for name, value in fields.items()}
+
+
+def _encode(value: Any, name: str, whole: bool) -> Any:
+    if value is None or isinstance(value, str):
+        return value
+    if isinstance(value, Formula):
+        return {"formula": value.text, "tree": value.tree}
+    if isinstance(value, tuple):
+        return [_encode(each, name, whole) for each in value]
+    if isinstance(value, dict):
+        return {"values": value}
+    if isinstance(value, np.ndarray):
+        return {"cells": value}
+    if isinstance(value, Table):
+        end = value._end if np.isfinite(value._end) else None
+        return {"table": value.kind, "points": value.points, "at_points": value.values, "end": end}
+    if isinstance(value, Flux):
+        return {"flux": _encode(value.q, name, whole)}
+    if isinstance(value, Steady):
+        return {"steady": _encode((value.u, value.at), name, whole)}
+    if isinstance(value, Solution):
+        if not whole:
+            return {"continued_from": float(value.t[-1])}
+        last = {key: getattr(value, key)[-1:] if key not in ("edges", "z") else getattr(value, key) for key in _KEPT}
+        return {"solution": last, "state": value._state, "parameters": value._record.get("parameters", {})}
+    label = {"callable": getattr(value, "__name__", type(value).__name__)}
+    if not whole:
+        return label
+    return (
+        value.stored
+        if isinstance(value, _StoredCallable)
+        else {**label, "python": _PYTHON, "pickle": _pickled(value, name)}
+    )
+
+
+def _pickled(function: Any, name: str) -> str:
+    import base64
+
+    import cloudpickle
+
+    try:
+        return base64.b64encode(cloudpickle.dumps(function)).decode()
+    except Exception as error:
+        raise ProblemError(
+            f"The function given as {name} cannot be stored ({error}). "
+            f"Give a formula or a Table, or pass the function to solve({name}=...)."
+        ) from None
+
+
+class _StoredCallable:
+    """A user's function from a package. It loads on first use, so that `solve` can replace one that will not."""
+
+    def __init__(self, stored: dict[str, str], name: str) -> None:
+        self.stored, self.name, self.__name__ = stored, name, stored["callable"]
+        self._function: Any = None
+
+    def __call__(self, at: Any) -> Any:
+        if self._function is None:
+            import base64
+            import pickle
+
+            if self.stored["python"] != _PYTHON:
+                raise ProblemError(
+                    f"it was stored by Python {self.stored['python']}, whose functions this one cannot run. "
+                    f"Build the spec again, or pass it to solve({self.name}=...)"
+                )
+            self._function = pickle.loads(base64.b64decode(self.stored["pickle"]))
+        return self._function(at)
+
+
+def decode(stored: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields that `encode(..., whole=True)` stored."""
+    return {name: _decode(value, name) for name, value in stored.items()}
+
+
+def _decode(value: Any, name: str) -> Any:
+    if value is None or isinstance(value, str):
+        return value
+    if isinstance(value, list):
+        return tuple(_decode(each, name) for each in value)
+    if "formula" in value:
+        return Formula(value["tree"], value["formula"])
+    if "values" in value:
+        return dict(value["values"])
+    if "cells" in value:
+        return cell_values(value["cells"], name)
+    if "table" in value:
+        table = Table(value["points"], value["at_points"], value["table"])
+        vars(table)["_end"] = np.inf if value["end"] is None else value["end"]
+        return table
+    if "flux" in value:
+        return Flux(_decode(value["flux"], name))
+    if "steady" in value:
+        return Steady(*_decode(value["steady"], name))
+    if "solution" in value:
+        arrays = {key: np.array(value["solution"][key], dtype=float) for key in _KEPT}
+        state = None if value["state"] is None else np.array(value["state"], dtype=float)
+        record = {"parameters": value["parameters"]}
+        return Solution(**arrays, steps=0, entropy_residual=None, _record=record, _state=state)
+    return _StoredCallable(value, name)

@@ -1,0 +1,1 @@
+"""A problem on a grid: cells, coefficients, initial data, ends and sources. Private."""

@@ -1,0 +1,104 @@
+"""The cells, and arrays laid out for the kernel."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..abi import PAD
+from ..data.curves import Curve
+from ..data.fields import cell_values
+from ..errors import ProblemError
+from .method import is_whole
+
+
+def read_cells(cells: Any) -> tuple[int, np.ndarray | None]:
+    """The number of cells, and their edges if these were given."""
+    if isinstance(cells, Real | str) or cells is None:
+        if not is_whole(cells) or int(cells) < 1:  # type: ignore[arg-type]
+            raise ProblemError(f"cells = {cells!r} is not a count. Give a positive whole number, or an array of edges.")
+        return int(cells), None  # type: ignore[arg-type]
+    edges = cell_values(cells, "cells")
+    if len(edges) < 2 or np.any(edges[1:] <= edges[:-1]):
+        raise ProblemError("The edges given as cells must be two or more, and rise. Sort them and drop repeats.")
+    return len(edges) - 1, edges
+
+
+class Grid:
+    """`width` is a number on an even grid, and an array on an uneven one."""
+
+    def __init__(
+        self, count: int, edges: np.ndarray | None, domain: tuple[float, float] | None, periodic: bool
+    ) -> None:
+        if edges is None:
+            if domain is None:
+                raise ProblemError("The problem has no domain. Give domain=(low, high), to solve() or to the Problem.")
+            self.edges = np.linspace(*domain, count + 1)
+        else:
+            self.edges = edges.copy()
+        self.count, self.periodic = count, periodic
+        self.span = low, high = float(self.edges[0]), float(self.edges[-1])
+        self.width: Any = (high - low) / count
+        round_off = 4e-16 * max(abs(low), abs(high))
+        if domain is not None and max(abs(low - domain[0]), abs(high - domain[1])) > 1e-9 * (high - low):
+            raise ProblemError(
+                f"The edges run from {low:g} to {high:g}, but the domain is ({domain[0]:g}, {domain[1]:g}). "
+                f"Make them agree, or pass domain=({low:g}, {high:g})."
+            )
+        if not 1000 * round_off < self.width < np.inf:
+            raise ProblemError(
+                f"Doubles cannot tell {count} cells apart between {low!r} and {high!r}. "
+                "Move the domain nearer to x = 0."
+            )
+        self.even = edges is None or bool(
+            np.abs(np.diff(edges) - self.width).max() <= 4 * round_off + 1e-12 * self.width
+        )
+        if not self.even:
+            self.width = np.diff(self.edges)
+        self.stride = count + -count % 8 + 2 * PAD
+        self.cells = slice(PAD, PAD + count)
+
+    def rows(self, count: int) -> np.ndarray:
+        """Zeroed rows of cells with room on both sides, each starting on a cache line."""
+        memory = np.zeros(count * self.stride + 8)
+        skip = -memory.ctypes.data % 64 // 8
+        return memory[skip : skip + count * self.stride].reshape(count, self.stride)
+
+    def pad(self, rows: np.ndarray, extend: bool = False) -> np.ndarray:
+        """Fill the room around the cells: from the other end on a ring, else with the end values if `extend`."""
+        count, end = self.count, PAD + self.count
+        if self.periodic and count >= PAD + 8:
+            rows[..., :PAD], rows[..., end:] = rows[..., count:end], rows[..., PAD : PAD + self.stride - end]
+        elif self.periodic:
+            rows[...] = rows.take(PAD + np.arange(-PAD, self.stride - PAD) % count, axis=-1)
+        elif extend:
+            rows[..., :PAD], rows[..., end:] = rows[..., PAD, None], rows[..., end - 1, None]
+        return rows
+
+    def padded(self, *values: Any, extend: bool = False) -> np.ndarray:
+        rows = self.rows(len(values))
+        for row, each in zip(rows, values, strict=True):
+            row[self.cells] = each
+        return self.pad(rows, extend)
+
+    def sized(self, values: np.ndarray, name: str) -> np.ndarray:
+        if len(values) != self.count:
+            raise ProblemError(
+                f"{name} has {len(values)} values, but the grid has {self.count} cells. Give one value a cell."
+            )
+        return values
+
+    def field(self, datum: Any, name: str, parameters: Mapping[str, float]) -> tuple[Curve | None, np.ndarray]:
+        """A datum in x as a curve, unless it is an array, and as cell averages."""
+        if isinstance(datum, np.ndarray):
+            return None, self.sized(datum, name)
+        curve = Curve.of(datum, name, "x", self.span, parameters)
+        return curve, curve.averages(self.edges)
+
+
+def address(rows: np.ndarray) -> int:
+    """Where cell 0 of the first row is."""
+    return rows.ctypes.data + 8 * PAD

@@ -1,0 +1,1 @@
+"""Formulas as trees, and what is done with any of them: evaluating, roots, averages. Private."""

@@ -1,0 +1,216 @@
+"""Where a formula of one variable vanishes, turns, switches or changes fast."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .trees import Node, evaluate, walk, with_noise
+
+Function = Callable[[np.ndarray], np.ndarray]
+NONE = np.empty(0)
+_SECTIONS = np.linspace(0.0, 1.0, 65)
+_PEAKED = ("exp", "expm1", "tanh", "cosh", "atan", "asinh", "erf", "erfc", "log", "log1p")
+
+
+def distinct(*arrays: np.ndarray) -> np.ndarray:
+    """The sorted union. (numpy.unique would import numpy.ma.)"""
+    points = np.sort(np.concatenate(arrays), kind="stable")
+    return points[np.concatenate([[True], points[1:] != points[:-1]])] if len(points) else points
+
+
+def sections(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """A row of equally spaced points for each interval."""
+    points = low[:, None] + (high - low)[:, None] * _SECTIONS
+    points[:, -1] = high
+    return points
+
+
+def crossings(function: Function, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """The double nearest to the sign change in each bracket."""
+    rows = np.arange(len(low))
+    for _ in range(12):
+        points = sections(low, high)
+        values = function(points)
+        after = np.maximum(np.argmax(np.sign(values) != np.sign(values[:, :1]), axis=1), 1)
+        low, high = points[rows, after - 1], points[rows, after]
+        if np.all((values[rows, after] == 0) | (np.nextafter(low, high) == high)):
+            break
+    return np.where(np.abs(values[rows, after - 1]) < np.abs(values[rows, after]), low, high)
+
+
+def summits(function: Function, low: np.ndarray, high: np.ndarray, rounds: int) -> np.ndarray:
+    """Where the function is largest in each interval. It is called with one row an interval."""
+    rows = np.arange(len(low))
+    for _ in range(rounds):
+        points = sections(low, high)
+        best = np.argmax(np.fmax(function(points), -np.inf), axis=1)
+        low, high = points[rows, np.maximum(best - 1, 0)], points[rows, np.minimum(best + 1, 64)]
+    return points[rows, best]
+
+
+def turns(values: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The samples before and after each local extremum that stands out of the noise, and +1 for a maximum."""
+    with np.errstate(invalid="ignore"):
+        change = values[1:] - values[:-1]
+        clear = np.flatnonzero(np.abs(change) > 4 * (noise[1:] + noise[:-1]))
+    sign = np.sign(change[clear])
+    turn = np.flatnonzero(sign[1:] != sign[:-1])
+    return clear[turn], clear[turn + 1] + 1, sign[turn]
+
+
+class Scan(NamedTuple):
+    """A formula on a grid that includes its extrema, and where it is zero."""
+
+    points: np.ndarray
+    values: np.ndarray
+    noise: np.ndarray
+    extrema: np.ndarray
+    zeros: np.ndarray
+
+
+def scan(node: Node, variable: str, grid: np.ndarray, exact: np.ndarray = NONE) -> Scan:
+    """Find the zeros on the grid's range: sign changes, close pairs, and places where it only touches zero.
+
+    A zero that cannot be told from one of the `exact` points is taken to be that point.
+    """
+    values, noise = with_noise(node, **{variable: grid})
+    before, after, sign = turns(values, noise)
+    extrema = touches = NONE
+    if len(before):
+
+        def height(points: np.ndarray) -> np.ndarray:
+            return sign[:, None] * evaluate(node, **{variable: points})
+
+        low, high = grid[before], grid[after]
+        extrema = summits(height, low, high, 3)
+        at, doubt = with_noise(node, **{variable: extrema})
+        if np.any(np.abs(at) < 1e-3 * np.abs(values[before])):
+            extrema = _snapped(summits(height, low, high, 11), low, high, exact, node, variable)
+            at, doubt = with_noise(node, **{variable: extrema})
+            touches = extrema[np.abs(at) <= 4 * doubt]
+        order = np.argsort(np.concatenate([grid, extrema]), kind="stable")
+        grid, values, noise = (np.concatenate(pair)[order] for pair in ((grid, extrema), (values, at), (noise, doubt)))
+
+    known = np.flatnonzero(np.abs(values) > 4 * noise)
+    change = np.flatnonzero(np.signbit(values[known[1:]]) != np.signbit(values[known[:-1]]))
+    low, high, found = grid[known[change]], grid[known[change + 1]], NONE
+    if len(change):
+        found = _snapped(np.full(len(low), np.nan), low, high, exact, node, variable)
+        if np.any(open_ := np.isnan(found)):
+            found[open_] = crossings(lambda p: evaluate(node, **{variable: p}), low[open_], high[open_])
+    return Scan(grid, values, noise, extrema, distinct(found, touches))
+
+
+def _snapped(
+    found: np.ndarray, low: np.ndarray, high: np.ndarray, exact: np.ndarray, node: Node, variable: str
+) -> np.ndarray:
+    if len(exact):
+        values, noise = with_noise(node, **{variable: exact})
+        for point, vanishes in zip(exact, ~(np.abs(values) > 4 * noise), strict=True):
+            jumps = high - low <= 1e-11 * abs(point) + 1e-32
+            found = np.where((low <= point) & (point <= high) & (vanishes | jumps), point, found)
+    return found
+
+
+def line(node: Node) -> tuple[float, float] | None:
+    """The slope and intercept of a node that is linear in its variable, else None."""
+    if not isinstance(node, tuple):
+        return (1.0, 0.0) if isinstance(node, str) else (0.0, node)
+    if node[0] not in ("add", "mul"):
+        return None
+    slope, intercept = 0.0, float(node[0] == "mul")
+    for part in map(line, node[1:]):
+        if part is None or (node[0] == "mul" and slope and part[0]):
+            return None
+        if node[0] == "add":
+            slope, intercept = slope + part[0], intercept + part[1]
+        else:
+            slope, intercept = slope * part[1] + intercept * part[0], intercept * part[1]
+    return slope, intercept
+
+
+def fastest_wave(node: Node) -> float:
+    """The largest angular frequency among the sines and cosines of lines."""
+    phases = (line(part[1]) for part in walk(node) if isinstance(part, tuple) and part[0] in ("sin", "cos"))
+    return max((abs(phase[0]) for phase in phases if phase), default=0.0)
+
+
+def _difference(a: Node, b: Node) -> Node:
+    return ("add", a, ("mul", -1.0, b))
+
+
+def _switches(part: Node) -> list[Node]:
+    """Nodes whose zeros are the places where this one operation is not smooth."""
+    operation, first = part[0], part[1]
+    if operation in ("abs", "sign", "log"):
+        return [first]
+    if operation in ("lt", "le", "eq", "min", "max"):
+        return [_difference(a, b) for i, a in enumerate(part[1:]) for b in part[i + 2 :]]
+    if operation == "pow":
+        return [] if isinstance(part[2], float) and part[2].is_integer() and part[2] >= 0 else [first]
+    if operation in ("asin", "acos", "acosh", "atanh", "log1p"):
+        return [_difference(first, 1.0), _difference(first, -1.0)]
+    if operation == "floor":
+        return [("sin", ("mul", math.pi, first))]
+    return [("cos", first)] if operation == "tan" else []
+
+
+def _is_peaked(part: Node) -> bool:
+    return part[0] in _PEAKED or (part[0] == "pow" and bool(_switches(part)))
+
+
+def landmarks(
+    node: Node, variable: str, low: float, high: float, grid: Callable[[], np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The breaks of a formula, where it may jump or kink, and its marks, where it may change very fast.
+
+    A mark is a zero of a sum inside an exponential, a root or a denominator: the centre of a pulse or a
+    front, which sampling could miss however fine it was.
+    """
+    parts = [part for part in walk(node) if isinstance(part, tuple)]
+    breaks = marks = NONE
+    known: dict[Node, np.ndarray] = {}
+
+    def zeros(inner: Node, near: np.ndarray) -> np.ndarray:
+        if inner not in known:
+            known[inner] = _zeros(inner, variable, low, high, grid, near)
+        return known[inner]
+
+    for part in parts:  # inner switches first: the outer ones are sampled on both sides of those
+        if _is_peaked(part):
+            for inner in walk(part[1] if part[0] != "pow" else ("mul", *part[1:])):
+                if isinstance(inner, str) or (isinstance(inner, tuple) and inner[0] in ("add", "sin", "cos")):
+                    marks = distinct(marks, zeros(inner, distinct(breaks, marks)))
+        elif part[0] == "pow" and part[2] > 8:
+            marks = distinct(marks, _extrema(part[1], variable, grid))
+        for switch in _switches(part):
+            breaks = distinct(breaks, zeros(switch, distinct(breaks, marks)))
+    return breaks, marks
+
+
+def _extrema(node: Node, variable: str, grid: Callable[[], np.ndarray]) -> np.ndarray:
+    return NONE if line(node) else scan(node, variable, grid()).extrema
+
+
+def _zeros(
+    node: Node, variable: str, low: float, high: float, grid: Callable[[], np.ndarray], near: np.ndarray
+) -> np.ndarray:
+    if (straight := line(node)) is not None:
+        root = -straight[1] / straight[0] + 0.0 if straight[0] else math.nan
+        return np.array([root]) if low <= root <= high else NONE
+    if node[0] in ("sin", "cos") and (straight := line(node[1])) and straight[0]:
+        shift = 0.5 * (node[0] == "cos")
+        slope, intercept = straight[0] / math.pi, straight[1] / math.pi - shift
+        first, last = sorted((slope * low + intercept, slope * high + intercept))
+        if last - first < 1e6:
+            return np.sort((np.arange(math.ceil(first), math.floor(last) + 1) - intercept) / slope)
+    points = grid()
+    if len(near):
+        gap = 1e-12 * np.abs(near) + 1e-33
+        points = distinct(points, near - gap, near + gap)
+    zeros = scan(node, variable, points, distinct(near, np.zeros(1))).zeros
+    return zeros[(low <= zeros) & (zeros <= high)]

@@ -1,0 +1,1 @@
+"""From a user's strings and SymPy expressions to formula trees. Private."""

@@ -1,0 +1,83 @@
+"""Take in a user's formula: bound its size, match its symbols by name, and refuse what cannot be compiled."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Any
+
+import sympy as sp
+
+from ..data.fields import ENDS
+from ..errors import ProblemError, _did_you_mean
+from ..formulas.trees import Formula
+from .conversion import FUNCTIONS, MOST_NESTING, MOST_PARTS, NotCompilable, to_tree
+from .deadline import within
+from .parsing import parse
+
+_MOST_PIECES = 100
+
+
+def as_formula(value: Any, name: str, variables: str, parameters: Collection[str], infinite: bool) -> Formula:
+    expression = within(lambda: parse(value, name, parameters)) if isinstance(value, str) else value
+    if expression is None:
+        raise ProblemError(f"{name} takes too long to read. Simplify it.")
+    if not isinstance(expression, sp.Expr) or expression.is_Matrix:
+        raise ProblemError(
+            f"{name} = {value} is not a formula for a number. For a condition, use Piecewise or Heaviside."
+        )
+    _require_small(expression, name)
+    text = str(
+        expression.xreplace(
+            {
+                each: sp.Float(each, 15)
+                for each in expression.atoms(sp.Rational)
+                if each.q > 1000 or abs(each.p) > 10**15
+            }
+        )
+    )
+    brief = text if len(text) < 120 else f"{text[:117]}..."
+    for symbol in sorted(expression.free_symbols, key=str):
+        _require_known(getattr(symbol, "name", str(symbol)), f"{name} = {brief}", variables, parameters)
+    if expression.has(sp.zoo, sp.I) or expression is sp.nan or (not infinite and expression.has(sp.oo, -sp.oo)):
+        raise ProblemError(f"{name} = {brief} is not real and finite. Check its divisions, roots and logarithms.")
+    try:
+        return Formula(to_tree(expression), text)
+    except NotCompilable as error:
+        part = error.args[0]
+        data = ", or give a callable or a Table" if variables in ("x", "t") else ""
+        raise ProblemError(
+            f"{name} = {brief} uses {type(part).__name__ if part.args else part}, which cannot be compiled. "
+            "Write it with powers, "
+            f"Min, Max, Piecewise, Heaviside, Mod and {', '.join(sorted(FUNCTIONS))}{data}."
+        ) from None
+
+
+def _require_small(expression: Any, name: str) -> None:
+    """Without recursion, and without walking more of a huge formula than the limit."""
+    stack, parts = [(expression, 0)], 0
+    while stack:
+        part, depth = stack.pop()
+        parts += 1
+        if parts > MOST_PARTS or depth > MOST_NESTING or (part.is_Piecewise and len(part.args) > _MOST_PIECES):
+            raise ProblemError(
+                f"{name} is too large: the limits for a formula are {MOST_PARTS} parts, nested "
+                f"{MOST_NESTING} deep, and "
+                f"{_MOST_PIECES} pieces in a Piecewise. Simplify it, or for data use a Table or a callable."
+            )
+        stack += [(each, depth + 1) for each in part.args]
+
+
+def _require_known(symbol: str, where: str, variables: str, parameters: Collection[str]) -> None:
+    if symbol in parameters or symbol in tuple(variables):
+        return
+    field = where.partition(" = ")[0]
+    if symbol in ("u", "x", "t"):
+        allowed = f"only on {' and '.join(variables)}" if variables else "on no variable"
+        advice = " Put what varies in space into z, capacity or source." if variables == "u" else ""
+        raise ProblemError(f"{where} uses {symbol}, but {field} may depend {allowed}.{advice or ' Remove it.'}")
+    near = _did_you_mean(symbol, [*parameters, *(ENDS if field in ("left", "right") else ())])
+    raise ProblemError(
+        f"{where} uses {symbol}, which has no value.{near}\n"
+        f'Give it one with Problem(parameters={{"{symbol}": 1.0}}); solve() can then change it without '
+        "compiling again."
+    )

@@ -1,0 +1,1 @@
+"""The structure of f and b at given parameter values. Private."""

@@ -1,0 +1,1 @@
+"""A Solution, its files and its pictures. Private."""

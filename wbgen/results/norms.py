@@ -1,0 +1,79 @@
+"""The L1 distance of a solution from an exact one."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..data.curves import Curve
+from ..data.fields import cell_values, formula, is_symbolic
+from ..data.table import Table
+from ..errors import ProblemError
+from ..formulas.quadrature import CHUNK, adapt, knots_within
+from ..formulas.roots import distinct
+from ..formulas.trees import fix
+
+if TYPE_CHECKING:
+    from .solution import Solution
+
+_PROBES = np.array([[1e-9], [0.25], [0.5], [0.75], [1 - 1e-9]])
+
+
+def _exact_curve(solution: Solution, exact: Any) -> Curve:
+    span, end = (float(solution.edges[0]), float(solution.edges[-1])), float(solution.t[-1])
+    parameters = solution._record.get("parameters", {})
+    if is_symbolic(exact) or not callable(exact):
+        node = fix(formula(exact, "exact", "xt", parameters).bind(parameters), t=end)
+        return Curve.of_node(node, "exact", "x", span)
+    if not isinstance(exact, Table) and _needs_time(exact):
+        return Curve.of(lambda x: exact(x, end), "exact", "x", span, parameters)
+    return Curve.of(exact, "exact", "x", span, parameters)
+
+
+def _needs_time(function: Any) -> bool:
+    code = getattr(function, "__code__", None)
+    bound = hasattr(function, "__self__")
+    return code is not None and code.co_argcount - len(function.__defaults__ or ()) - bound == 2
+
+
+def l1_distance(solution: Solution, exact: Any, projected: bool) -> float:
+    if not len(solution.t):
+        raise ProblemError("This solution reached no output, so it has no error.")
+    edges, u = solution.edges, solution.u[-1]
+    if isinstance(exact, list | tuple) or (isinstance(exact, np.ndarray) and exact.ndim):
+        averages = cell_values(exact, "exact")
+        if len(averages) != len(u):
+            raise ProblemError(
+                f"exact has {len(averages)} values, but the grid has {len(u)} cells. Give one value a cell."
+            )
+        return float(np.abs(u - averages) @ np.diff(edges))
+    curve = _exact_curve(solution, exact)
+    if projected:
+        return float(np.abs(u - curve.averages(edges)) @ np.diff(edges))
+    return sum(_distance(curve, edges[k : k + CHUNK + 1], u[k : k + CHUNK]) for k in range(0, len(u), CHUNK))
+
+
+def _distance(curve: Curve, edges: np.ndarray, u: np.ndarray) -> float:
+    """Split the cells where the curve crosses their values; on each piece, the difference then keeps its sign."""
+    ends = distinct(edges, knots_within(edges, curve.breaks, curve.marks))
+    values = u[np.searchsorted(edges, ends[:-1], side="right") - 1]
+    points = ends[:-1] + np.diff(ends) * _PROBES
+    gaps = curve(points) - values
+    rows, pieces = np.nonzero((gaps[1:] > 0) != (gaps[:-1] > 0))
+    low, high, at_low, at_high = (
+        points[rows, pieces],
+        points[rows + 1, pieces],
+        gaps[rows, pieces],
+        gaps[rows + 1, pieces],
+    )
+    crossing = low
+    for _ in range(4 if len(low) else 0):
+        crossing = low + (high - low) * at_low / (at_low - at_high)
+        gap = curve(crossing) - values[pieces]
+        same = (gap > 0) == (at_low > 0)
+        low, at_low = np.where(same, crossing, low), np.where(same, gap, at_low)
+        high, at_high = np.where(same, high, crossing), np.where(same, at_high, gap)
+    ends = distinct(ends, crossing)
+    values = u[np.minimum(np.searchsorted(edges, ends[:-1], side="right"), len(u)) - 1]
+    return float(np.abs(adapt(curve, ends, ends[:0]).mean() - values) @ np.diff(ends))

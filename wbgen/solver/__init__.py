@@ -1,0 +1,1 @@
+"""The Solver, its pointwise functions, and its stored forms. Private."""

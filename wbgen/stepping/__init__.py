@@ -1,0 +1,1 @@
+"""Preparing a run, and calling the compiled time loop. Private."""
