@@ -10,7 +10,7 @@ from statistics import median
 from time import perf_counter
 
 import wbgen
-from wbgen.stepping.cores import usable_cores
+from wbgen._machine import usable_cores
 
 CASES, CELLS, REPEATS = 1000, 400, 5
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from wbgen.runtime import progress
+from wbgen.stepping import progress
 
 
 def shown(monkeypatch, wanted, seconds, terminal):

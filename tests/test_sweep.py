@@ -13,7 +13,6 @@ import pytest
 
 import wbgen
 from wbgen import ProblemError, SweepError
-from wbgen.stepping.cores import usable_cores
 from wbgen.studies import sweeps
 from wbgen.studies.local import can_fork
 
@@ -149,10 +148,3 @@ def test_dask_workers_build_once_and_one_may_die(solver, tmp_path):
 def test_bad_arguments(solver, cases, pool, cause):
     with pytest.raises(ProblemError, match=cause):
         wbgen.sweep(solver, cases, pool)
-
-
-@pytest.mark.parametrize(("quota", "cores"), [("150000 100000", 2), ("max 100000", 8), ("1600000 100000", 8)])
-def test_a_containers_quota_limits_the_cores(tmp_path, monkeypatch, quota, cores):
-    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(8)), raising=False)
-    (tmp_path / "cpu.max").write_text(quota)
-    assert usable_cores(tmp_path) == cores

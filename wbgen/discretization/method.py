@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import os
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._machine import usable_memory
 from ..data.fields import cell_values, real
 from ..errors import ProblemError, _did_you_mean
 
@@ -86,23 +86,12 @@ def output_times(times: Any, t_end: Any, default_end: float | None, start: float
     return np.append(listed[listed < end - 1e-14 * abs(end)], end)
 
 
-def _memory() -> int:
-    total = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    for limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        try:
-            with open(limit) as file:
-                total = min(total, int(file.read()))
-        except (OSError, ValueError):  # not in a container, or one with no limit
-            pass
-    return total
-
-
 def require_memory(cells: int, outputs: int, order: int) -> None:
     needed = cells * _BYTES_A_CELL[order] + outputs * (8 * cells + 32)
-    if needed > 10**8 and (needed > _memory() or cells > _MOST_CELLS):
+    if needed > 10**8 and (needed > usable_memory() or cells > _MOST_CELLS):
         raise ProblemError(
             f"{cells:,} cells with {outputs:,} outputs need {needed // 10**9:,} GB of memory, and this "
             "machine has "
-            f"{_memory() / 1e9:.0f} GB. "
+            f"{usable_memory() / 1e9:.0f} GB. "
             "Use fewer cells or times, or solver.snapshots, which stores no outputs."
         )

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._machine import usable_cores
 from ..abi import EndKind, RunRecord
 from ..data.fields import interval, require_matching_ends
 from ..discretization.boundaries import read_end
@@ -21,7 +22,6 @@ from ..discretization.source import Source
 from ..errors import ProblemError
 from ..law.compiled import Law
 from .clock import Clock
-from .cores import usable_cores
 from .progress import Progress
 from .speeds import Range, Speeds
 from .stepper import Stepper

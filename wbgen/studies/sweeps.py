@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from typing import TYPE_CHECKING, Any
 
+from .._machine import usable_cores
 from ..errors import ProblemError, SweepError
 from ..results.solution import Solution
-from ..stepping.cores import usable_cores
 from .cases import Case, Outcome, attempt, kernel_of, require_solver
 from .executors import run_on
 from .local import can_fork, run_forked
