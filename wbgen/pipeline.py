@@ -6,14 +6,14 @@ import keyword
 import os
 import re
 import unicodedata
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
+from .codegen.generated import GeneratedCode
+from .data.problem_data import ProblemData
 from .errors import BuildError, ProblemError
 from .problem import Problem
 from .solver.cache import product_for
-from .solver.package import MANIFEST, GeneratedCode, manifest_text
+from .solver.package import MANIFEST, manifest_text
 from .solver.solver import Solver
 from .spec import load_spec
 from .toolchain.folders import write_whole
@@ -44,7 +44,7 @@ def _as_module_name(stem: str) -> str:
     return f"{name}_" if keyword.iskeyword(name) else name if name.isidentifier() else "problem"
 
 
-def _write_package(folder: Path, data: Mapping[str, Any], product: GeneratedCode) -> Path:
+def _write_package(folder: Path, data: ProblemData, product: GeneratedCode) -> Path:
     """The manifest goes first and names its sources by their hash, so a half-written package mends itself."""
     opening = (TEMPLATES / "package.py.j2").read_text(encoding="utf-8")
     files = {MANIFEST: manifest_text(folder.name, data, product), "__init__.py": opening, **product.sources}

@@ -7,17 +7,14 @@ the one not taken is dropped whole, NaN and all, so sharing a part between branc
 
 from __future__ import annotations
 
-import json
 import math
 from collections import Counter
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..formulas.trees import FUNCTIONS, Tree, bind, names_in
+from ..formulas.trees import CONDITIONS, FUNCTIONS, MINUS_ONE, Operation, Tree, names_in, num, op, value_of
 
 VECTOR_FUNCTIONS = (*FUNCTIONS, "pow", "root2", "root3", "least", "most")
-_LEAVES = ("num", "var", "par")
-_CONDITIONS = ("lt", "le", "eq", "and", "or", "not")
 _LINE = 72
 _MOST_INLINE = 400  # characters of a formula that is inlined wherever it is used
 
@@ -37,8 +34,8 @@ class Printer:
 
     def function(self, name: str, variables: str, tree: Tree) -> Printed:
         self._lines: list[str] = []
-        self._names: dict[str, str] = {}
-        self._uses: Counter[str] = Counter()
+        self._names: dict[str | Tree, str] = {}
+        self._uses: Counter[Tree] = Counter()
         self._count(tree)
         result = self._print(tree, top=True)
         lines = [*self._lines, f"return {result}"]
@@ -46,9 +43,9 @@ class Printer:
         return Printed(name, arguments, lines, sum(map(len, lines)) < _MOST_INLINE)
 
     def _count(self, tree: Tree) -> None:
-        if tree[0] not in _LEAVES:
-            self._uses[key := json.dumps(tree)] += 1
-            for branch in tree[1:] if self._uses[key] == 1 else ():
+        if tree.parts:
+            self._uses[tree] += 1
+            for branch in tree.parts if self._uses[tree] == 1 else ():
                 self._count(branch)
 
     def _local(self, text: str, kind: str = "vec", note: str = "") -> str:
@@ -58,27 +55,26 @@ class Printer:
         return self._names[text]
 
     def _print(self, tree: Tree, top: bool = False) -> str:
-        if tree[0] == "var":
-            return tree[1]
-        condition = tree[0] in _CONDITIONS
+        if tree.operation == "var":
+            return tree.text
+        condition = tree.operation in CONDITIONS
         if not names_in(tree):
             value = self._constant(tree)
             return f"lt(splat(0.0), {value})" if condition else value
-        key = json.dumps(tree)
-        if key not in self._names:
-            text = self._operation(tree[0], tree[1:])
-            if top or (self._uses[key] < 2 and len(text) < _LINE):
-                return text[1:-1] if top and tree[0] == "add" and text[0] == "(" else text
-            self._names[key] = self._local(text, "mask" if condition else "vec")
-        return self._names[key]
+        if tree not in self._names:
+            text = self._operation(tree.operation, list(tree.parts))
+            if top or (self._uses[tree] < 2 and len(text) < _LINE):
+                return text[1:-1] if top and tree.operation == "add" and text[0] == "(" else text
+            self._names[tree] = self._local(text, "mask" if condition else "vec")
+        return self._names[tree]
 
     def _constant(self, tree: Tree) -> str:
         if names := sorted(names_in(tree, "par")):
             if tree not in self.constants:
                 self.constants.append(tree)
-            note = f"  # {'' if tree[0] == 'par' else 'from '}{', '.join(map(as_comment, names))}"
+            note = f"  # {'' if tree.operation == 'par' else 'from '}{', '.join(map(as_comment, names))}"
             return self._local(f"splat(law.constants[{self.constants.index(tree)}])", note=note)
-        value = bind(tree, {})
+        value = value_of(tree, {})
         literal = (
             repr(value)
             if math.isfinite(value)
@@ -90,13 +86,13 @@ class Printer:
         )
         return f"splat({literal})"
 
-    def _operation(self, operation: str, parts: list[Tree]) -> str:
+    def _operation(self, operation: Operation, parts: list[Tree]) -> str:
         if operation == "add":
             return self._sum(parts)
         if operation == "mul":
             return self._product(parts)
         if operation == "pow":
-            return self._product([["pow", *parts]]) if _reciprocal(["pow", *parts]) else self._power(*parts)
+            return self._product([op("pow", *parts)]) if _reciprocal(op("pow", *parts)) else self._power(*parts)
         texts = [self._print(part) for part in parts]
         if operation in ("and", "or"):
             return "(" + (" & " if operation == "and" else " | ").join(texts) + ")"
@@ -108,12 +104,12 @@ class Printer:
 
     def _sum(self, parts: list[Tree]) -> str:
         """Products join by fma. The parts that vary come last."""
-        parts = sorted(_gathered("add", parts), key=lambda part: (bool(names_in(part)), part[0] == "mul"))
+        parts = sorted(_gathered("add", parts), key=lambda part: (bool(names_in(part)), part.operation == "mul"))
         total = self._print(parts[0])
         for part in parts[1:]:
             total = self._local(total) if len(total) > _LINE else total
-            factors = _gathered("mul", part[1:]) if part[0] == "mul" and self._uses[json.dumps(part)] < 2 else []
-            if factors[:1] == [["num", "-1"]]:
+            factors = _gathered("mul", list(part.parts)) if part.operation == "mul" and self._uses[part] < 2 else []
+            if factors[:1] == [MINUS_ONE]:
                 total = f"({total} - {self._product(factors[1:])})"
             elif len(factors) > 1 and not any(map(_reciprocal, factors)):
                 total = f"fma({self._print(factors[0])}, {self._product(factors[1:])}, {total})"
@@ -123,10 +119,10 @@ class Printer:
 
     def _product(self, parts: list[Tree]) -> str:
         parts = _gathered("mul", parts)
-        sign = "-" if parts[0] == ["num", "-1"] and len(parts) > 1 else ""
+        sign = "-" if parts[0] == MINUS_ONE and len(parts) > 1 else ""
         parts = parts[len(sign) :]
         top = self._joined([self._print(part) for part in parts if not _reciprocal(part)])
-        below = [self._power(part[1], ["num", part[2][1][1:]]) for part in parts if _reciprocal(part)]
+        below = [self._power(part.parts[0], num(part.parts[1].text[1:])) for part in parts if _reciprocal(part)]
         text = f"{sign}{top or 'splat(1.0)'}" + (f"/({self._joined(below)})" if below else "")
         return f"({text})" if sign or below else text
 
@@ -139,8 +135,8 @@ class Printer:
     def _power(self, base: Tree, exponent: Tree) -> str:
         """Whole powers, halves, thirds and quarters need no logarithm."""
         text = self._print(base)
-        simple = exponent[0] == "num" and exponent[1].replace("/", "").isdigit()
-        power = Fraction(exponent[1]) if simple else Fraction(99)
+        simple = exponent.operation == "num" and exponent.text.replace("/", "").isdigit()
+        power = Fraction(exponent.text) if simple else Fraction(99)
         if power > 32 or power.denominator > 4:
             return f"pow({text}, {self._print(exponent)})"
         if power == 1:
@@ -161,13 +157,18 @@ class Printer:
 
 
 def _reciprocal(tree: Tree) -> bool:
-    return tree[0] == "pow" and tree[2][0] == "num" and tree[2][1].startswith("-") and bool(names_in(tree[1]))
+    return (
+        tree.operation == "pow"
+        and tree.parts[1].operation == "num"
+        and tree.parts[1].text.startswith("-")
+        and bool(names_in(tree.parts[0]))
+    )
 
 
-def _gathered(operation: str, parts: list[Tree]) -> list[Tree]:
+def _gathered(operation: Operation, parts: list[Tree]) -> list[Tree]:
     """The parts, with the constant ones made one and put first."""
     fixed = [part for part in parts if not names_in(part)]
-    return ([[operation, *fixed]] if len(fixed) > 1 else fixed) + [part for part in parts if names_in(part)]
+    return ([op(operation, *fixed)] if len(fixed) > 1 else fixed) + [part for part in parts if names_in(part)]
 
 
 def as_comment(text: str) -> str:

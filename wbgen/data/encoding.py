@@ -9,33 +9,33 @@ from typing import Any
 import numpy as np
 
 from ..errors import ProblemError
-from ..formulas.trees import Formula
-from ..results.solution import Solution
+from ..formulas.trees import Formula, Tree
 from .conditions import Flux, Steady
 from .fields import cell_values
+from .problem_data import ProblemData
+from .restart import Restart
 from .table import Table
 
-_KEPT = ("edges", "z", "t", "u", "mass", "inflow")
 _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 
-def encode(fields: Mapping[str, Any], whole: bool) -> dict[str, Any]:
-    """With `whole`, enough to solve from. Without, a description: callables by name, no earlier solution.
+def encode(data: ProblemData, whole: bool) -> dict[str, object]:
+    """With `whole`, enough to solve from. Without, a description: callables by name, no earlier solution
+    and no parameters.
 
     Arrays stay arrays.
     """
-    return {name: _encode(value, name, whole) for name, value in fields.items()}
+    fields = {name: _encode(value, name, whole) for name, value in data.values().items()}
+    return {"parameters": {"values": dict(data.parameters)}, **fields} if whole else fields
 
 
 def _encode(value: Any, name: str, whole: bool) -> Any:
     if value is None or isinstance(value, str):
         return value
     if isinstance(value, Formula):
-        return {"formula": value.text, "tree": value.tree}
+        return {"formula": value.text, "tree": value.tree.to_json()}
     if isinstance(value, tuple):
         return [_encode(each, name, whole) for each in value]
-    if isinstance(value, dict):
-        return {"values": value}
     if isinstance(value, np.ndarray):
         return {"cells": value}
     if isinstance(value, Table):
@@ -45,11 +45,11 @@ def _encode(value: Any, name: str, whole: bool) -> Any:
         return {"flux": _encode(value.q, name, whole)}
     if isinstance(value, Steady):
         return {"steady": _encode((value.u, value.at), name, whole)}
-    if isinstance(value, Solution):
+    if isinstance(value, Restart):
         if not whole:
-            return {"continued_from": float(value.t[-1])}
-        last = {key: getattr(value, key)[-1:] if key not in ("edges", "z") else getattr(value, key) for key in _KEPT}
-        return {"solution": last, "state": value._state, "parameters": value._record.get("parameters", {})}
+            return {"continued_from": value.time}
+        last = {"edges": value.edges, "t": [value.time], "u": value.u[None]}
+        return {"solution": last, "state": value.state, "parameters": dict(value.parameters)}
     label = {"callable": getattr(value, "__name__", type(value).__name__)}
     if not whole:
         return label
@@ -95,9 +95,10 @@ class _StoredCallable:
         return self._function(at)
 
 
-def decode(stored: Mapping[str, Any]) -> dict[str, Any]:
+def decode(stored: Mapping[str, Any]) -> ProblemData:
     """The fields that `encode(..., whole=True)` stored."""
-    return {name: _decode(value, name) for name, value in stored.items()}
+    values = {name: _decode(value, name) for name, value in stored.items() if name != "parameters"}
+    return ProblemData.of(dict(stored["parameters"]["values"]), values)
 
 
 def _decode(value: Any, name: str) -> Any:
@@ -106,9 +107,7 @@ def _decode(value: Any, name: str) -> Any:
     if isinstance(value, list):
         return tuple(_decode(each, name) for each in value)
     if "formula" in value:
-        return Formula(value["tree"], value["formula"])
-    if "values" in value:
-        return dict(value["values"])
+        return Formula(Tree.from_json(value["tree"]), value["formula"])
     if "cells" in value:
         return cell_values(value["cells"], name)
     if "table" in value:
@@ -120,8 +119,7 @@ def _decode(value: Any, name: str) -> Any:
     if "steady" in value:
         return Steady(*_decode(value["steady"], name))
     if "solution" in value:
-        arrays = {key: np.array(value["solution"][key], dtype=float) for key in _KEPT}
+        edges, t, u = (np.array(value["solution"][key], dtype=float) for key in ("edges", "t", "u"))
         state = None if value["state"] is None else np.array(value["state"], dtype=float)
-        record = {"parameters": value["parameters"]}
-        return Solution(**arrays, steps=0, entropy_residual=None, _record=record, _state=state)
+        return Restart(edges, float(t[-1]), u[-1], state, value["parameters"])
     return _StoredCallable(value, name)

@@ -3,24 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..errors import ProblemError, _did_you_mean
 from ..formulas.trees import Formula
-from ..results.solution import Solution
 from .conditions import Flux, Steady
+from .restart import Restart
 from .table import Table
 
 ENDS = ("outflow", "periodic", "wall")
-VARIABLES = {
-    "f": "u", "b": "u", "entropy": "u", "z": "x", "capacity": "x", "initial": "x",
-    "left": "t", "right": "t", "source": "xtu",
-}  # fmt: skip
-REPLACEABLE = ("initial", "left", "right", "z", "capacity", "domain", "source")
+
+# What each kind of field holds, once it is read.
+UserFunction: TypeAlias = Callable[[np.ndarray], object]
+Varying: TypeAlias = Formula | Table | UserFunction  # a function of x, or of t
+Profile: TypeAlias = Varying | np.ndarray
+InitialDatum: TypeAlias = Profile | Steady | Restart
+EndDatum: TypeAlias = Varying | Flux | str
+SourceDatum: TypeAlias = Formula | Table
+Interval: TypeAlias = tuple[Formula, Formula]
+
 _TAKES = {
     "u": "a formula in u",
     "x": "a formula in x, a callable, a Table or an array of cell values",
@@ -35,7 +40,7 @@ def is_symbolic(value: Any) -> bool:
 
 
 def is_number(value: Any, wanted: float) -> bool:
-    return isinstance(value, Formula) and value.tree[0] == "num" and value.bind({}) == wanted
+    return isinstance(value, Formula) and value.tree.operation == "num" and value.bind({}) == wanted
 
 
 def real(value: Any, name: str, infinite: bool = False) -> float:
@@ -57,13 +62,20 @@ def _brief(value: Any) -> str:
     return reprlib.repr(value)
 
 
-def formula(value: Any, name: str, variables: str, parameters: Collection[str], infinite: bool = False) -> Formula:
+def formula(
+    value: Any,
+    name: str,
+    variables: str,
+    parameters: Collection[str],
+    infinite: bool = False,
+    words: Collection[str] = (),
+) -> Formula:
     if isinstance(value, Formula):
         return value
     if is_symbolic(value):
         from ..frontend.intake import as_formula
 
-        return as_formula(value, name, variables, parameters, infinite)
+        return as_formula(value, name, variables, parameters, infinite, words)
     if isinstance(value, Real) or (isinstance(value, np.ndarray) and value.ndim == 0):
         return Formula.of_number(real(value, name, infinite))
     raise ProblemError(f"{name} cannot be {_brief(value)}. Give {_TAKES[variables]}.")
@@ -91,52 +103,70 @@ def cell_values(value: Any, name: str) -> np.ndarray:
     return values
 
 
-def pair(value: Any, name: str, parameters: Collection[str]) -> tuple[Formula, Formula]:
+def pair(value: Any, name: str, parameters: Collection[str], infinite: bool = False) -> Interval:
     try:
         low, high = [] if isinstance(value, str | Mapping | set) else value
     except (TypeError, ValueError):
         raise ProblemError(f"{name} must be a pair (low, high), not {_brief(value)}.") from None
-    infinite = name == "states"
     if infinite:
         low, high = -math.inf if low is None else low, math.inf if high is None else high
     return formula(low, name, "", parameters, infinite), formula(high, name, "", parameters, infinite)
 
 
-def interval(ends: tuple[Formula, Formula], name: str, parameters: Mapping[str, float]) -> tuple[float, float]:
-    low, high = (real(end.bind(parameters), name, name == "states") for end in ends)
+def interval(ends: Interval, name: str, parameters: Mapping[str, float]) -> tuple[float, float]:
+    low, high = (real(each.value(parameters), name, name == "states") for each in ends)
     if not low < high:
         raise ProblemError(f"{name} = ({low:g}, {high:g}) is reversed or empty. Give (low, high) with low < high.")
     return low, high
 
 
-def datum(name: str, value: Any, parameters: Collection[str]) -> Any:
-    """One field's value as a Formula, a pair of them, an array, a callable, a word or one of wbgen's types."""
-    if name in ("domain", "states"):
-        return pair(value, name, parameters)
-    variables = VARIABLES.get(name, "")
-    if variables == "t":
-        if isinstance(value, str) and value in ENDS:
-            return value
-        if isinstance(value, Flux):
-            return Flux(_function(value.q, f"the Flux at the {name} end", "t", parameters))
-    if name == "initial" and isinstance(value, Solution):
-        if not len(value.t):
-            raise ProblemError("initial is a Solution that reached no output. Continue one that did.")
-        return value
-    if name == "initial" and isinstance(value, Steady):
-        at = None if value.at is None else formula(value.at, "Steady's at", "", parameters)
-        return Steady(formula(value.u, "Steady's u", "", parameters), at)
-    if variables == "x" and (isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0):
-        return cell_values(value, name)
-    if variables in ("x", "t") or (name == "source" and isinstance(value, Table)):
-        return _function(value, name, variables, parameters)
-    return formula(value, name, variables, parameters)
+def states(value: object, name: str, parameters: Collection[str]) -> Interval:
+    return pair(value, name, parameters, infinite=True)
 
 
-def _function(value: Any, name: str, variables: str, parameters: Collection[str]) -> Any:
+def constant(value: object, name: str, parameters: Collection[str]) -> Formula:
+    return formula(value, name, "", parameters)
+
+
+def in_u(value: object, name: str, parameters: Collection[str]) -> Formula:
+    return formula(value, name, "u", parameters)
+
+
+def varying(
+    value: object, name: str, variable: str, parameters: Collection[str], words: Collection[str] = ()
+) -> Varying:
     if isinstance(value, Table) or (callable(value) and not is_symbolic(value) and not isinstance(value, type)):
         return value
-    return formula(value, name, variables, parameters)
+    return formula(value, name, variable, parameters, words=words)
+
+
+def profile(value: object, name: str, parameters: Collection[str]) -> Profile:
+    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0:
+        return cell_values(value, name)
+    return varying(value, name, "x", parameters)
+
+
+def initial(value: object, name: str, parameters: Collection[str]) -> InitialDatum:
+    if isinstance(value, Restart):
+        return value
+    if restart := getattr(type(value), "_restart", None):  # a Solution
+        return restart(value)
+    if isinstance(value, Steady):
+        at = None if value.at is None else constant(value.at, "Steady's at", parameters)
+        return Steady(constant(value.u, "Steady's u", parameters), at)
+    return profile(value, name, parameters)
+
+
+def end(value: object, name: str, parameters: Collection[str]) -> EndDatum:
+    if isinstance(value, str) and value in ENDS:
+        return value
+    if isinstance(value, Flux):
+        return Flux(varying(value.q, f"the Flux at the {name} end", "t", parameters))
+    return varying(value, name, "t", parameters, ENDS)
+
+
+def source(value: object, name: str, parameters: Collection[str]) -> SourceDatum:
+    return value if isinstance(value, Table) else formula(value, name, "xtu", parameters)
 
 
 def parameter_values(given: Any, known: Collection[str] | None = None) -> dict[str, float]:
@@ -158,7 +188,7 @@ def parameter_values(given: Any, known: Collection[str] | None = None) -> dict[s
 
 
 def require_matching_ends(left: Any, right: Any) -> None:
-    periodic = [isinstance(end, str) and end == "periodic" for end in (left, right)]
+    periodic = [isinstance(each, str) and each == "periodic" for each in (left, right)]
     if left is not None and right is not None and periodic[0] != periodic[1]:
         raise ProblemError(
             f'Only the {"left" if periodic[0] else "right"} end is "periodic". Make both ends periodic, or neither.'

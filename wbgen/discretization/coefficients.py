@@ -13,6 +13,7 @@ import numpy as np
 from ..abi import PAD
 from ..data.curves import Curve
 from ..data.fields import require_positive_capacity
+from ..data.problem_data import ProblemData
 from ..formulas.quadrature import GAUSS, is_near
 from ..law.compiled import Law
 from .grid import Grid, address
@@ -27,10 +28,10 @@ _SLOPES = (np.arange(5) * NODES[:, None] ** np.maximum(np.arange(5) - 1, 0)) @ n
 
 
 class CellCoefficients:
-    def __init__(self, grid: Grid, data: Mapping[str, Any], parameters: Mapping[str, float], options: Options) -> None:
+    def __init__(self, grid: Grid, data: ProblemData, parameters: Mapping[str, float], options: Options) -> None:
         self.grid, self.options = grid, options
-        self.z_curve, self.z = grid.field(data["z"], "z", parameters)
-        self.capacity_curve, capacity = grid.field(data["capacity"], "capacity", parameters)
+        self.z_curve, self.z = grid.field(data.z, "z", parameters)
+        self.capacity_curve, capacity = grid.field(data.capacity, "capacity", parameters)
         least, most = float(capacity.min()), float(capacity.max())
         require_positive_capacity(least if self.capacity_curve is None else self.capacity_curve.extremes()[0])
         self.capacity: Any = least if least == most else capacity

@@ -10,10 +10,10 @@ import numpy as np
 from ..data.conditions import Steady
 from ..data.curves import Curve
 from ..data.fields import real
+from ..data.restart import Restart
 from ..errors import ProblemError
 from ..formulas.quadrature import Rule
 from ..law.compiled import Law
-from ..results.solution import Solution
 from .coefficients import WEIGHTS, CellCoefficients
 
 
@@ -25,17 +25,17 @@ class Initial:
         grid = self.grid = coefficients.grid
         self.curve: Curve | None = None
         self.given: np.ndarray | None = None  # plain cell averages, to be taken as they are
-        if isinstance(datum, Solution):
+        if isinstance(datum, Restart):
             if len(datum.edges) != len(grid.edges) or np.abs(datum.edges - grid.edges).max() > 1e-6 * np.min(
                 grid.width
             ):
                 raise ProblemError(
-                    f"The solution to continue has {len(datum.z)} cells from {datum.edges[0]:g} to "
+                    f"The solution to continue has {len(datum.u)} cells from {datum.edges[0]:g} to "
                     f"{datum.edges[-1]:g}, "
                     "which is not this run's grid. "
                     "Pass cells=solution.edges, or a Table of its values as initial."
                 )
-            self.given = datum.u[-1]
+            self.given = datum.u
         elif isinstance(datum, np.ndarray):
             self.given = grid.sized(datum, "initial")
         elif not isinstance(datum, Steady):
@@ -50,8 +50,8 @@ class Initial:
     def fill(self, u: np.ndarray, law: Law) -> bool:
         """Set the scheme's unknowns. Returns False if they are plain averages where it needs weighted ones."""
         coefficients = self.coefficients
-        if isinstance(self.datum, Solution) and coefficients.weighted and self.datum._state is not None:
-            u[:] = self.datum._state
+        if isinstance(self.datum, Restart) and coefficients.weighted and self.datum.state is not None:
+            u[:] = self.datum.state
         elif self.given is not None:
             u[:] = self.given
             return not coefficients.weighted

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..data.curves import Curve
 from ..errors import ProblemError
-from ..formulas.separation import ONE, Term, separate
-from ..formulas.trees import Formula, Node, Tree, bind, evaluate, fix, names_in
+from ..formulas.separation import Term, separate
+from ..formulas.trees import ONE, Formula, Node, Tree, bind, call, evaluate, fix, names_in
 from .coefficients import NODES, WEIGHTS, CellCoefficients
 from .grid import address
 from .signals import STAGE_TIMES, Signal
@@ -25,7 +25,7 @@ class Source:
     def __init__(
         self,
         datum: Any,
-        compiled: list[Tree],
+        compiled: tuple[Tree, ...],
         coefficients: CellCoefficients,
         span: tuple[float, float],
         parameters: Mapping[str, float],
@@ -96,7 +96,7 @@ class Source:
                 if not isinstance(in_time, float):
                     self.watched.append(
                         Curve.of_node(
-                            ("select", ("lt", ("abs", in_time), np.inf), in_time, 0.0),
+                            call("select", call("lt", call("abs", in_time), np.inf), in_time, 0.0),
                             "source",
                             "t",
                             self.span,

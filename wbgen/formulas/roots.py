@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .trees import Node, evaluate, walk, with_noise
+from .trees import Call, Node, call, calls_in, evaluate, walk, with_noise
 
 Function = Callable[[np.ndarray], np.ndarray]
 NONE = np.empty(0)
@@ -118,15 +118,15 @@ def _snapped(
 
 def line(node: Node) -> tuple[float, float] | None:
     """The slope and intercept of a node that is linear in its variable, else None."""
-    if not isinstance(node, tuple):
+    if not isinstance(node, Call):
         return (1.0, 0.0) if isinstance(node, str) else (0.0, node)
-    if node[0] not in ("add", "mul"):
+    if node.operation not in ("add", "mul"):
         return None
-    slope, intercept = 0.0, float(node[0] == "mul")
-    for part in map(line, node[1:]):
-        if part is None or (node[0] == "mul" and slope and part[0]):
+    slope, intercept = 0.0, float(node.operation == "mul")
+    for part in map(line, node.parts):
+        if part is None or (node.operation == "mul" and slope and part[0]):
             return None
-        if node[0] == "add":
+        if node.operation == "add":
             slope, intercept = slope + part[0], intercept + part[1]
         else:
             slope, intercept = slope * part[1] + intercept * part[0], intercept * part[1]
@@ -135,32 +135,33 @@ def line(node: Node) -> tuple[float, float] | None:
 
 def fastest_wave(node: Node) -> float:
     """The largest angular frequency among the sines and cosines of lines."""
-    phases = (line(part[1]) for part in walk(node) if isinstance(part, tuple) and part[0] in ("sin", "cos"))
+    phases = (line(part.parts[0]) for part in calls_in(node, "sin", "cos"))
     return max((abs(phase[0]) for phase in phases if phase), default=0.0)
 
 
 def _difference(a: Node, b: Node) -> Node:
-    return ("add", a, ("mul", -1.0, b))
+    return call("add", a, call("mul", -1.0, b))
 
 
-def _switches(part: Node) -> list[Node]:
+def _switches(part: Call) -> list[Node]:
     """Nodes whose zeros are the places where this one operation is not smooth."""
-    operation, first = part[0], part[1]
+    operation, first = part.operation, part.parts[0]
     if operation in ("abs", "sign", "log"):
         return [first]
     if operation in ("lt", "le", "eq", "min", "max"):
-        return [_difference(a, b) for i, a in enumerate(part[1:]) for b in part[i + 2 :]]
+        return [_difference(a, b) for i, a in enumerate(part.parts) for b in part.parts[i + 1 :]]
     if operation == "pow":
-        return [] if isinstance(part[2], float) and part[2].is_integer() and part[2] >= 0 else [first]
+        exponent = part.parts[1]
+        return [] if isinstance(exponent, float) and exponent.is_integer() and exponent >= 0 else [first]
     if operation in ("asin", "acos", "acosh", "atanh", "log1p"):
         return [_difference(first, 1.0), _difference(first, -1.0)]
     if operation == "floor":
-        return [("sin", ("mul", math.pi, first))]
-    return [("cos", first)] if operation == "tan" else []
+        return [call("sin", call("mul", math.pi, first))]
+    return [call("cos", first)] if operation == "tan" else []
 
 
-def _is_peaked(part: Node) -> bool:
-    return part[0] in _PEAKED or (part[0] == "pow" and bool(_switches(part)))
+def _is_peaked(part: Call) -> bool:
+    return part.operation in _PEAKED or (part.operation == "pow" and bool(_switches(part)))
 
 
 def landmarks(
@@ -171,7 +172,6 @@ def landmarks(
     A mark is a zero of a sum inside an exponential, a root or a denominator: the centre of a pulse or a
     front, which sampling could miss however fine it was.
     """
-    parts = [part for part in walk(node) if isinstance(part, tuple)]
     breaks = marks = NONE
     known: dict[Node, np.ndarray] = {}
 
@@ -180,13 +180,13 @@ def landmarks(
             known[inner] = _zeros(inner, variable, low, high, grid, near)
         return known[inner]
 
-    for part in parts:  # inner switches first: the outer ones are sampled on both sides of those
+    for part in calls_in(node):  # inner switches first: the outer ones are sampled on both sides of those
         if _is_peaked(part):
-            for inner in walk(part[1] if part[0] != "pow" else ("mul", *part[1:])):
-                if isinstance(inner, str) or (isinstance(inner, tuple) and inner[0] in ("add", "sin", "cos")):
+            for inner in walk(call("mul", *part.parts)):
+                if isinstance(inner, str) or (isinstance(inner, Call) and inner.operation in ("add", "sin", "cos")):
                     marks = distinct(marks, zeros(inner, distinct(breaks, marks)))
-        elif part[0] == "pow" and part[2] > 8:
-            marks = distinct(marks, _extrema(part[1], variable, grid))
+        elif part.operation == "pow" and isinstance(exponent := part.parts[1], float) and exponent > 8:
+            marks = distinct(marks, _extrema(part.parts[0], variable, grid))
         for switch in _switches(part):
             breaks = distinct(breaks, zeros(switch, distinct(breaks, marks)))
     return breaks, marks
@@ -202,8 +202,13 @@ def _zeros(
     if (straight := line(node)) is not None:
         root = -straight[1] / straight[0] + 0.0 if straight[0] else math.nan
         return np.array([root]) if low <= root <= high else NONE
-    if node[0] in ("sin", "cos") and (straight := line(node[1])) and straight[0]:
-        shift = 0.5 * (node[0] == "cos")
+    if (
+        isinstance(node, Call)
+        and node.operation in ("sin", "cos")
+        and (straight := line(node.parts[0]))
+        and straight[0]
+    ):
+        shift = 0.5 * (node.operation == "cos")
         slope, intercept = straight[0] / math.pi, straight[1] / math.pi - shift
         first, last = sorted((slope * low + intercept, slope * high + intercept))
         if last - first < 1e6:

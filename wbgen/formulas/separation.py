@@ -6,13 +6,14 @@ missed. Only a factor, the part that does not separate, is sampled.
 
 from __future__ import annotations
 
+import math
 from itertools import product
 from typing import NamedTuple
 
-from .trees import Tree, names_in
+from .trees import MINUS_ONE, NAN, ONE, ZERO, Tree, names_in, num, op
 
-ZERO, ONE = ["num", "0"], ["num", "1"]
-_MOST_TERMS = 16
+_MOST_TERMS = 16  # each is a pass over the cells, so beyond this one sampled factor is cheaper
+_FINITE = ("add", "mul", "sin", "cos", "tanh", "atan", "abs", "min", "max", "select", "lt", "le", "and", "or", "not")
 
 
 class Term(NamedTuple):
@@ -22,7 +23,7 @@ class Term(NamedTuple):
 
 
 def separate(source: Tree) -> list[Term]:
-    if source[0] == "num" and source[1] in ("0", "0.0", "-0.0"):
+    if source.operation == "num" and source.text in ("0", "0.0", "-0.0"):
         return []
     steady, terms = [], []
     for parts in _products(source):
@@ -34,73 +35,55 @@ def separate(source: Tree) -> list[Term]:
             steady.append(profile)
         else:
             terms.append(Term(profile, signal, _product(rest) if rest else None))
-    return ([Term(["add", *steady], ONE, None)] if steady else []) + terms
+    return ([Term(op("add", *steady), ONE, None)] if steady else []) + terms
 
 
 def _product(parts: list[Tree]) -> Tree:
-    return ONE if not parts else parts[0] if len(parts) == 1 else ["mul", *parts]
+    if len(parts) > 1:
+        return op("mul", *parts)
+    return parts[0] if parts else ONE
 
 
 def _products(tree: Tree) -> list[list[Tree]]:
     """The tree as a sum of products, taken apart as far as that parts the variables."""
-    found = [[tree]]
+    found, (operation, branches, _) = [[tree]], tree
     if len(names_in(tree)) < 2:
         return [] if tree == ZERO else found
-    if tree[0] == "add":
-        found = [parts for branch in tree[1:] for parts in _products(branch)]
-    elif tree[0] == "mul":
-        sums, count = [_products(branch) for branch in tree[1:]], 1
-        for each in sums:
-            count *= len(each)
-        if count <= _MOST_TERMS:
+    if operation == "add":
+        found = [parts for branch in branches for parts in _products(branch)]
+    elif operation == "mul":
+        sums = [_products(branch) for branch in branches]
+        if math.prod(map(len, sums)) <= _MOST_TERMS:
             found = [[part for parts in choice for part in parts] for choice in product(*sums)]
-    elif tree[0] == "select" and (gates := _gates(tree[1])) and all(map(_is_tame, tree[2:])):
-        otherwise = _products(tree[3])
-        found = [[*gates, *parts] for parts in _products(tree[2])]
-        found += otherwise + [[["num", "-1"], *gates, *parts] for parts in otherwise]
-    elif tree[0] == "exp" and (powers := _products(tree[1])) and all(map(_is_negative_square, powers)):
-        found = [[["exp", _product(parts)] for parts in powers]]
+    elif operation == "select" and (gates := _gates(branches[0])) and all(map(_is_tame, branches[1:])):
+        otherwise = _products(branches[2])
+        found = [[*gates, *parts] for parts in _products(branches[1])]
+        found += otherwise + [[MINUS_ONE, *gates, *parts] for parts in otherwise]
+    elif operation == "exp" and (powers := _products(branches[0])) and all(map(_is_negative_square, powers)):
+        found = [[op("exp", _product(parts)) for parts in powers]]
     return found if len(found) <= _MOST_TERMS else [[tree]]
 
 
 def _gates(condition: Tree) -> list[Tree]:
     """A condition as a product of zeros and ones, each in one variable; nothing if it is no such product."""
-    clauses = condition[1:] if condition[0] == "and" else [condition]
+    clauses = condition.parts if condition.operation == "and" else (condition,)
     simple = all(names_in(clause) in ({"x"}, {"t"}) for clause in clauses)
-    return [["select", clause, ONE, ZERO] for clause in clauses] if simple else []
+    return [op("select", clause, ONE, ZERO) for clause in clauses] if simple else []
 
 
 def _is_tame(tree: Tree) -> bool:
     """Finite everywhere, so that zero times it is zero even where its branch is not taken."""
-    if not names_in(tree) or tree[0] == "var":
-        return tree != ["num", "nan"]
-    if tree[0] == "pow":
-        return tree[2][0] == "num" and tree[2][1].isdigit() and _is_tame(tree[1])
-    safe = (
-        "add",
-        "mul",
-        "sin",
-        "cos",
-        "tanh",
-        "atan",
-        "abs",
-        "min",
-        "max",
-        "select",
-        "lt",
-        "le",
-        "and",
-        "or",
-        "not",
-    )
-    return tree[0] in safe and all(map(_is_tame, tree[1:]))
+    if not names_in(tree) or tree.operation == "var":
+        return tree != NAN
+    if tree.operation == "pow":
+        base, exponent = tree.parts
+        return exponent.operation == "num" and exponent.text.isdigit() and _is_tame(base)
+    return tree.operation in _FINITE and all(map(_is_tame, tree.parts))
 
 
 def _is_negative_square(parts: list[Tree]) -> bool:
     """Of the form -c g**2, so that its exponential cannot overflow."""
-    factors = [each for part in parts for each in (part[1:] if part[0] == "mul" else [part])]
-    signs = [each[1].startswith("-") for each in factors if each[0] == "num"]
-    squares = all(
-        each[0] == "num" or (each[0] == "pow" and each[2] in (["num", "2"], ["num", "-2"])) for each in factors
-    )
-    return squares and sum(signs) % 2 == 1
+    factors = [each for part in parts for each in (part.parts if part.operation == "mul" else [part])]
+    negatives = sum(each.text.startswith("-") for each in factors if each.operation == "num")
+    others = [each for each in factors if each.operation != "num"]
+    return negatives % 2 == 1 and all(each.operation == "pow" and each.parts[1] in (num(2), num(-2)) for each in others)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
-from ..formulas.trees import Tree, number
+from ..formulas.trees import MINUS_ONE, NAN, ONE, ZERO, Operation, Tree, num, number, op, par, var
 from .symbols import named
 
 MOST_CHARACTERS = 20_000
@@ -26,8 +26,8 @@ _OPERATIONS: dict[str, Any] = {
     **FUNCTIONS, "add": sp.Add, "mul": sp.Mul, "pow": sp.Pow, "min": sp.Min, "max": sp.Max,
     "lt": sp.Lt, "le": sp.Le, "eq": sp.Eq, "and": sp.And, "or": sp.Or, "not": sp.Not,
 }  # fmt: skip
-_NAMES = {kind: name for name, kind in _OPERATIONS.items()}
-_RECIPROCALS = {
+_NAMES = {kind: cast(Operation, name) for name, kind in _OPERATIONS.items()}
+_RECIPROCALS: dict[type, Operation] = {
     sp.cot: "tan",
     sp.sec: "cos",
     sp.csc: "sin",
@@ -35,7 +35,6 @@ _RECIPROCALS = {
     sp.sech: "cosh",
     sp.csch: "sinh",
 }
-_ZERO, _ONE, _MINUS, _NAN = (["num", text] for text in ("0", "1", "-1", "nan"))
 
 
 class NotCompilable(Exception):
@@ -54,21 +53,21 @@ def exact(value: float) -> Any:
 def to_tree(expression: Any, variables: str = "uxt") -> Tree:
     def tree(part: Any) -> Tree:
         if part.is_Symbol:
-            return ["var" if part.name in tuple(variables) else "par", part.name]
+            return var(part.name) if part.name in tuple(variables) else par(part.name)
         if part.is_Float:
-            return ["num", str(exact(float(part)))]
+            return num(str(exact(float(part))))
         if part.is_Rational and max(abs(part.p), part.q).bit_length() < 1000:
-            return ["num", str(part)]
+            return num(str(part))
         if part is sp.pi or part is sp.E:
-            return ["num", "pi"] if part is sp.pi else ["exp", _ONE]
+            return num("pi") if part is sp.pi else op("exp", ONE)
         if part is sp.true or part is sp.false:
-            return ["lt", _ZERO, _ONE if part is sp.true else _ZERO]
+            return op("lt", ZERO, ONE if part is sp.true else ZERO)
         kind = type(part)
         if kind in _NAMES:
             ordered = (
                 sorted(part.args, key=sp.default_sort_key) if kind in (sp.Min, sp.Max, sp.And, sp.Or) else part.args
             )
-            return [_NAMES[kind], *map(tree, ordered)]
+            return op(_NAMES[kind], *map(tree, ordered))
         if kind is sp.Piecewise:
             return piecewise(list(part.args))
         if isinstance(part, sp.Expr) and part.is_number:
@@ -77,27 +76,24 @@ def to_tree(expression: Any, variables: str = "uxt") -> Tree:
 
     def rewritten(kind: type, part: Any) -> Tree:
         if kind in (sp.Gt, sp.Ge):
-            return ["lt" if kind is sp.Gt else "le", tree(part.args[1]), tree(part.args[0])]
+            return op("lt" if kind is sp.Gt else "le", tree(part.args[1]), tree(part.args[0]))
         if kind is sp.Ne:
-            return ["not", ["eq", *map(tree, part.args)]]
+            return op("not", op("eq", *map(tree, part.args)))
         if kind is sp.ITE:
             test, then, otherwise = map(tree, part.args)
-            return ["or", ["and", test, then], ["and", ["not", test], otherwise]]
+            return op("or", op("and", test, then), op("and", op("not", test), otherwise))
         if kind in _RECIPROCALS:
-            return ["pow", [_RECIPROCALS[kind], tree(part.args[0])], _MINUS]
+            return op("pow", op(_RECIPROCALS[kind], tree(part.args[0])), MINUS_ONE)
         if kind is sp.Heaviside:
             inner = tree(part.args[0])
-            return [
-                "select",
-                ["lt", _ZERO, inner],
-                _ONE,
-                ["select", ["lt", inner, _ZERO], _ZERO, tree(part.args[1])],
-            ]
+            return op(
+                "select", op("lt", ZERO, inner), ONE, op("select", op("lt", inner, ZERO), ZERO, tree(part.args[1]))
+            )
         if kind is sp.ceiling:
-            return ["mul", _MINUS, ["floor", tree(-part.args[0])]]
+            return op("mul", MINUS_ONE, op("floor", tree(-part.args[0])))
         if kind in (sp.Mod, sp.frac):
             a, period = (*part.args, sp.S.One)[:2]
-            return ["add", tree(a), ["mul", tree(-period), ["floor", tree(a / period)]]]
+            return op("add", tree(a), op("mul", tree(-period), op("floor", tree(a / period))))
         raise NotCompilable(part)
 
     def piecewise(pieces: list[Any]) -> Tree:
@@ -105,9 +101,9 @@ def to_tree(expression: Any, variables: str = "uxt") -> Tree:
         if pieces[-1][1] is not sp.true:  # with no default, a point between two open pieces goes to the first
             closed = [(value, condition.replace(sp.Lt, sp.Le).replace(sp.Gt, sp.Ge)) for value, condition in pieces]
             pieces += [piece for piece in closed if piece not in pieces] + [(sp.nan, sp.true)]
-        result = _NAN if pieces[-1][0] is sp.nan else tree(pieces[-1][0])
+        result = NAN if pieces[-1][0] is sp.nan else tree(pieces[-1][0])
         for value, condition in reversed(pieces[:-1]):
-            result = ["select", tree(condition), _NAN if value is sp.nan else tree(value), result]
+            result = op("select", tree(condition), NAN if value is sp.nan else tree(value), result)
         return result
 
     return tree(expression)
@@ -115,22 +111,25 @@ def to_tree(expression: Any, variables: str = "uxt") -> Tree:
 
 def _constant(part: Any) -> Tree:
     try:
-        return ["num", repr(float(part.evalf(30)))]
+        return num(repr(float(part.evalf(30))))
     except (TypeError, OverflowError):
         raise NotCompilable(part) from None
 
 
-def to_sympy(tree: Tree) -> Any:
-    if tree[0] == "num":
-        if tree[1] == "pi":
+def to_sympy(tree: Tree) -> sp.Expr:
+    operation, parts, text = tree
+    if operation == "num":
+        if text == "pi":
             return sp.pi
-        return sp.Rational(tree[1]) if tree[1].lstrip("-").replace("/", "").isdigit() else exact(number(tree[1]))
-    if tree[0] in ("var", "par"):
-        return named(tree[1])
-    if tree[0] == "select":
+        return sp.Rational(text) if text.lstrip("-").replace("/", "").isdigit() else exact(number(text))
+    if operation in ("var", "par"):
+        return named(text)
+    if operation == "select":
         pieces = []
-        while tree[0] == "select":
-            pieces.append((to_sympy(tree[2]), to_sympy(tree[1])))
-            tree = tree[3]
-        return sp.Piecewise(*pieces, *([] if tree == _NAN else [(to_sympy(tree), True)]))
-    return _OPERATIONS[tree[0]](*map(to_sympy, tree[1:]))
+        while tree.operation == "select":
+            condition, value, tree = tree.parts
+            pieces.append((to_sympy(value), to_sympy(condition)))
+        if tree != NAN:
+            pieces.append((to_sympy(tree), True))
+        return sp.Piecewise(*pieces)
+    return _OPERATIONS[operation](*map(to_sympy, parts))

@@ -7,7 +7,6 @@ from typing import Any
 
 import sympy as sp
 
-from ..data.fields import ENDS
 from ..errors import ProblemError, _did_you_mean
 from ..formulas.trees import Formula
 from .conversion import FUNCTIONS, MOST_NESTING, MOST_PARTS, NotCompilable, to_tree
@@ -17,7 +16,10 @@ from .parsing import parse
 _MOST_PIECES = 100
 
 
-def as_formula(value: Any, name: str, variables: str, parameters: Collection[str], infinite: bool) -> Formula:
+def as_formula(
+    value: object, name: str, variables: str, parameters: Collection[str], infinite: bool, words: Collection[str]
+) -> Formula:
+    """`words` are what the field takes besides formulas. An unknown name may be one of them, misspelt."""
     expression = within(lambda: parse(value, name, parameters)) if isinstance(value, str) else value
     if expression is None:
         raise ProblemError(f"{name} takes too long to read. Simplify it.")
@@ -37,7 +39,7 @@ def as_formula(value: Any, name: str, variables: str, parameters: Collection[str
     )
     brief = text if len(text) < 120 else f"{text[:117]}..."
     for symbol in sorted(expression.free_symbols, key=str):
-        _require_known(getattr(symbol, "name", str(symbol)), f"{name} = {brief}", variables, parameters)
+        _require_known(getattr(symbol, "name", str(symbol)), f"{name} = {brief}", variables, parameters, words)
     if expression.has(sp.zoo, sp.I) or expression is sp.nan or (not infinite and expression.has(sp.oo, -sp.oo)):
         raise ProblemError(f"{name} = {brief} is not real and finite. Check its divisions, roots and logarithms.")
     try:
@@ -67,7 +69,9 @@ def _require_small(expression: Any, name: str) -> None:
         stack += [(each, depth + 1) for each in part.args]
 
 
-def _require_known(symbol: str, where: str, variables: str, parameters: Collection[str]) -> None:
+def _require_known(
+    symbol: str, where: str, variables: str, parameters: Collection[str], words: Collection[str]
+) -> None:
     if symbol in parameters or symbol in tuple(variables):
         return
     field = where.partition(" = ")[0]
@@ -75,7 +79,7 @@ def _require_known(symbol: str, where: str, variables: str, parameters: Collecti
         allowed = f"only on {' and '.join(variables)}" if variables else "on no variable"
         advice = " Put what varies in space into z, capacity or source." if variables == "u" else ""
         raise ProblemError(f"{where} uses {symbol}, but {field} may depend {allowed}.{advice or ' Remove it.'}")
-    near = _did_you_mean(symbol, [*parameters, *(ENDS if field in ("left", "right") else ())])
+    near = _did_you_mean(symbol, [*parameters, *words])
     raise ProblemError(
         f"{where} uses {symbol}, which has no value.{near}\n"
         f'Give it one with Problem(parameters={{"{symbol}": 1.0}}); solve() can then change it without '

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import ProblemError
 from ..formulas.roots import distinct, landmarks
-from ..formulas.trees import Node, evaluate, walk, with_noise
+from ..formulas.trees import Node, call, calls_in, evaluate, with_noise
 
 OCTAVES = 110  # states are examined from 2**-110 to 2**110, alike in every octave, so units cannot matter
 _HUGE = 1e150
@@ -53,9 +53,7 @@ def octave_grid(low: float, high: float, per_octave: int, *more: np.ndarray) -> 
 
 def _window(nodes: list[Node], low: float, high: float) -> tuple[float, float, np.ndarray]:
     """An oscillating formula has no end of zeros. Follow it for some waves, on a grid that resolves them."""
-    phases = [
-        p[1] for node in nodes for p in walk(node) if isinstance(p, tuple) and p[0] in ("sin", "cos", "tan", "floor")
-    ]
+    phases = [wave.parts[0] for node in nodes for wave in calls_in(node, "sin", "cos", "tan", "floor")]
     if not phases:
         return low, high, np.linspace(low, high, 257) if np.isfinite(high - low) else np.empty(0)
     grid = octave_grid(low, high, 16)
@@ -96,7 +94,7 @@ def survey(f: Node, b: Node, states: tuple[float, float] | None) -> list[Admissi
     low, high = states or (-np.inf, np.inf)
     start, stop, fine = _window([f, b], low, high)
     base = octave_grid(start, stop, 16, fine)
-    breaks, marks = landmarks(("mul", f, b), "u", base[0], base[-1], lambda: base)
+    breaks, marks = landmarks(call("mul", f, b), "u", base[0], base[-1], lambda: base)
     special = distinct(breaks, marks, np.array([low, high]))
     grid = octave_grid(start, stop, 16, fine, around(special, 4 if len(special) < 40 else 1))
     if len(breaks):

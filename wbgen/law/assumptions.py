@@ -3,15 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
-from ..data.curves import Curve
-from ..data.fields import interval
-from ..errors import ProblemError
-from ..formulas.roots import sections
 from ..formulas.trees import Node, evaluate
 from .admissible import is_infinite_at, jumps_at
 from .structure import LawStructure
@@ -56,36 +50,3 @@ def assumptions(structure: LawStructure, ddf: Node, db: Node) -> dict[str, bool]
 
 def _beside(breakpoints: np.ndarray) -> np.ndarray:
     return breakpoints + (1e-8 * np.abs(breakpoints) + 1e-30) * np.array([[-1.0], [1.0]])
-
-
-def describe_z(data: Mapping[str, Any]) -> str:
-    """A line for the list of assumptions, on the problem's own z."""
-    verdict = "unchecked"
-    if data["domain"] is not None and not isinstance(data["z"], np.ndarray):
-        try:
-            span = interval(data["domain"], "domain", data["parameters"])
-            largest_slope(Curve.of(data["z"], "z", "x", span, data["parameters"]))
-            verdict = "holds"
-        except ProblemError:
-            verdict = "fails"
-    return f"  {verdict:9}  z is Lipschitz continuous"
-
-
-def largest_slope(curve: Curve) -> float:
-    if curve.constant is not None:
-        return 0.0
-    if len(curve.jumps[0]):
-        raise ProblemError(
-            f"z jumps at x = {curve.jumps[0][0]:g}, so z' is unbounded and C_T is not defined. Use a continuous z."
-        )
-    points, values = curve.samples
-    wide = np.diff(points) > 1e-9 * (curve.high - curve.low)
-    slopes = np.where(wide, np.abs(np.diff(values) / np.diff(points)), 0.0)
-    best = int(np.argmax(slopes))
-    low, high = points[max(best - 1, 0), None], points[min(best + 2, len(points) - 1), None]
-    for _ in range(2):
-        points = sections(low, high)[0]
-        slopes = np.abs(np.diff(curve(points)) / np.diff(points))
-        best = int(np.argmax(slopes))
-        low, high = points[max(best - 1, 0), None], points[min(best + 2, 64), None]
-    return float(slopes[best])

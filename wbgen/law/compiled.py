@@ -14,8 +14,9 @@ from ..abi import PIECE_FIELDS, LawRecord, Query
 from ..errors import ProblemError
 from ..formulas.quadrature import CHUNK
 from ..formulas.roots import distinct
-from ..formulas.trees import Node, bind, with_noise
+from ..formulas.trees import Node, bind, call, value_of, with_noise
 from .admissible import Admissible
+from .derived import DerivedLaw
 from .primitive import Tabulated, closed_form_holds
 from .structure import LawStructure
 
@@ -25,16 +26,13 @@ _FEW_PIECES = 8
 class Formulas:
     """The compiled formulas that need no analysis of the law: f, f', b."""
 
-    def __init__(
-        self, derived: Mapping[str, Any], parameters: Mapping[str, float], evaluator: Callable[..., None]
-    ) -> None:
+    def __init__(self, derived: DerivedLaw, parameters: Mapping[str, float], evaluator: Callable[..., None]) -> None:
         self.derived, self.parameters, self._evaluator = derived, parameters, evaluator
-        self._constants = np.array([bind(tree, parameters) for tree in derived["constants"]], dtype=float)
+        self._constants = np.array([value_of(tree, parameters) for tree in derived.constants], dtype=float)
         self.record = LawRecord(constants=self._constants.ctypes.data)
 
     def node(self, name: str) -> Node:
-        tree = self.derived[name]
-        return None if tree is None else bind(tree, self.parameters)
+        return bind(getattr(self.derived, name), self.parameters)
 
     def ask(self, query: Query, a: Any, b: Any = 0.0, both: bool = False) -> Any:
         """The kernel's answer for an array `a`, and `b` of the same shape or a number."""
@@ -56,13 +54,13 @@ class Law(Formulas):
 
     def __init__(
         self,
-        derived: Mapping[str, Any],
+        derived: DerivedLaw,
         parameters: Mapping[str, float],
         evaluator: Callable[..., None],
         stretch: Admissible,
     ) -> None:
         super().__init__(derived, parameters, evaluator)
-        self.route: str = derived["route"]
+        self.route: str = derived.route
         self.stretch, self.low, self.high = stretch, stretch.low, stretch.high
         self.structure = structure = LawStructure(self.node("df"), self.node("b"), stretch)
         self.intervals = structure.intervals()
@@ -81,21 +79,21 @@ class Law(Formulas):
         record.bends, record.bend_count = self._inflections.ctypes.data, len(self._inflections)
         record.stops = any(map(math.isfinite, self.dead_ends))
         if self.route in ("affine", "conserved") and self.feels_z:
-            record.growth, record.offset = self.node("growth"), self.node("offset")
+            record.growth, record.offset = self.node("alpha"), self.node("beta")
             self._check_relation()
         if self.route == "level":
             self._choose_level()
         self.pieces = self._find_pieces()
         record.pieces, record.piece_count = self.pieces.ctypes.data, len(self.pieces)
-        if derived["inverse"] is not None and not record.panels:
+        if derived.inverse is not None and not record.panels:
             record.invertible = self._inverse_holds()
 
     def _check_relation(self) -> None:
         """What the route rests on, b = alpha f + beta or b = (alpha u + beta) f', at these parameters."""
         alpha, beta = self.record.growth, self.record.offset
-        twin = ("add", ("mul", alpha, self.node("f") if self.route == "conserved" else "u"), beta)
-        twin = twin if self.route == "conserved" else ("mul", twin, self.node("df"))
-        miss, noise = with_noise(("add", self.node("b"), ("mul", -1.0, twin)), u=self.structure.grid[::8])
+        twin = call("add", call("mul", alpha, self.node("f") if self.route == "conserved" else "u"), beta)
+        twin = twin if self.route == "conserved" else call("mul", twin, self.node("df"))
+        miss, noise = with_noise(call("add", self.node("b"), call("mul", -1.0, twin)), u=self.structure.grid[::8])
         if not math.isfinite(alpha + beta) or np.any(np.abs(miss) > 100 * noise + 1e-280):
             raise ProblemError(
                 f"At the parameters {dict(self.parameters)} the law degenerates: "
@@ -117,9 +115,8 @@ class Law(Formulas):
     @cached_property
     def closed_D_holds(self) -> bool:
         compiled = (lambda u: self.ask(Query.LEVEL, u)) if self.route == "level" else None
-        closed = self.node("D")
-        return closed is not None and closed_form_holds(
-            closed, self.node("dD"), self.intervals, self.structure.grid, compiled
+        return self.derived.D is not None and closed_form_holds(
+            self.node("D"), self.node("dD"), self.intervals, self.structure.grid, compiled
         )
 
     def _choose_level(self) -> None:

@@ -108,11 +108,11 @@ class EntropyFlux:
 
     def __init__(self, law: Law) -> None:
         require_convex(law.node("entropy"), f"the formula at {dict(law.parameters)}", law.stretch)
-        structure, integrand, closed = law.structure, law.node("dq"), law.node("q")
+        structure, integrand, closed = law.structure, law.node("dq"), law.derived.q
         grid = structure.grid[np.abs(evaluate(law.node("entropy"), u=structure.grid)) < 1e120]
         intervals = [(float(grid[0]), float(grid[-1]))]
-        self.q: Callable[[np.ndarray], np.ndarray] = lambda u: evaluate(closed, u=u)
-        if closed is None or not closed_form_holds(closed, integrand, intervals, grid):
+        self.q: Callable[[np.ndarray], np.ndarray] = lambda u: evaluate(law.node("q"), u=u)
+        if closed is None or not closed_form_holds(law.node("q"), integrand, intervals, grid):
             special = distinct(law.special, *landmarks(integrand, "u", *intervals[0], lambda: grid))
             self.q = _anchored(law, Tabulated(integrand, intervals, special), integrand, intervals, False)
         self.falling = [

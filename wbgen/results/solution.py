@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._public import public
+from ..data.restart import Restart
 from ..errors import ProblemError
 
 
@@ -79,6 +80,12 @@ class Solution:
         from .files import to_xarray
 
         return to_xarray(self)
+
+    def _restart(self) -> Restart:
+        """The last output, as initial data."""
+        if not len(self.t):
+            raise ProblemError("initial is a Solution that reached no output. Continue one that did.")
+        return Restart(self.edges, float(self.t[-1]), self.u[-1], self._state, self._record.get("parameters", {}))
 
     def _repr_html_(self) -> str:
         from .display import as_html

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from ..abi import EndKind
 from ..data.curves import Curve
 from ..data.fields import interval, is_number
+from ..data.problem_data import ProblemData
+from ..data.slopes import largest_slope
 from ..discretization.boundaries import read_end
 from ..discretization.coefficients import CellCoefficients
 from ..discretization.grid import Grid
@@ -19,21 +19,21 @@ from ..discretization.method import Options
 from ..errors import ProblemError
 from ..formulas.roots import Function, summits
 from ..formulas.trees import Node, evaluate, with_noise
-from ..law.assumptions import assumptions, largest_slope
+from ..law.assumptions import assumptions
 from ..law.compiled import Law
 from ..law.structure import LawStructure
 
 
-def bound_for(law: Law, cells: tuple[int, np.ndarray | None], data: Mapping[str, Any], t_end: float) -> float:
-    parameters = data["parameters"]
-    ends = [read_end(data[name], name, (0.0, t_end), parameters) for name in ("left", "right")]
-    plain = is_number(data["source"], 0.0) and is_number(data["capacity"], 1.0)
+def bound_for(law: Law, cells: tuple[int, np.ndarray | None], data: ProblemData, t_end: float) -> float:
+    parameters = data.parameters
+    ends = [read_end(getattr(data, name), name, (0.0, t_end), parameters) for name in ("left", "right")]
+    plain = is_number(data.source, 0.0) and is_number(data.capacity, 1.0)
     if not plain or any(end.kind in (EndKind.FLUX, EndKind.WALL) for end in ends):
         raise ProblemError("The bound C_T covers no source, capacity, wall or Flux. solve() does not need the bound.")
-    domain = None if data["domain"] is None else interval(data["domain"], "domain", parameters)
+    domain = None if data.domain is None else interval(data.domain, "domain", parameters)
     coarse = Grid(min(cells[0], 100_000) if cells[1] is None else cells[0], cells[1], domain, False)
     coefficients = CellCoefficients(coarse, data, parameters, Options("nolte-kroener"))
-    initial, u = Initial(data["initial"], coefficients, parameters), np.empty(coarse.count)
+    initial, u = Initial(data.initial, coefficients, parameters), np.empty(coarse.count)
     initial.fill(u, law)
     sizes = [float(np.abs(u).max()), *(abs(state) for end in ends for state in end.states)]
     for curve in [initial.curve, *(end.signal.curve for end in ends)]:

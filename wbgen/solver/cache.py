@@ -5,48 +5,31 @@ from __future__ import annotations
 import json
 import subprocess
 import sys
-from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
 
+from ..codegen.generated import GeneratedCode
 from ..data.encoding import decode, encode
+from ..data.problem_data import ProblemData
 from ..errors import BuildError
-from ..formulas.trees import Formula, names_in
 from ..toolchain.folders import cache_folders, writable_cache, write_whole
 from ..toolchain.keys import digest, generator_key, installation_key
 from ..toolchain.settings import python_environment
-from .package import GeneratedCode
 
 
-def _law(data: Mapping[str, Any]) -> dict[str, Any]:
-    """The fields that shape the generated code. Problems that differ in the others share it."""
-    source = data["source"] if isinstance(data["source"], Formula) else Formula(["num", "0"], "0")
-    if names_in(source.tree) in ({"x"}, {"t"}, set()):
-        source = Formula(["num", "0"], "0")
-    formulas = [data["f"], data["b"], data["entropy"], source, *(data["states"] or ())]
-    used = set().union(*(names_in(each.tree, "par") for each in formulas))
-    parameters = {name: data["parameters"][name] for name in sorted(used)}
-    return {
-        **{name: data[name] for name in ("f", "b", "entropy", "states")},
-        "source": source,
-        "parameters": parameters,
-    }
-
-
-def product_for(data: Mapping[str, Any], aside: bool = False) -> GeneratedCode:
+def product_for(data: ProblemData, aside: bool = False) -> GeneratedCode:
     """With `aside`, generate in another process, so that this one never loads the generator."""
-    law = json.dumps(encode(_law(data), whole=True))
+    law = json.dumps(encode(data.law_only(), whole=True))
     name = digest({"law": law, "generator": generator_key(), "sympy": installation_key("sympy")}) + ".json"
     for folder in cache_folders():
         try:
             stored = json.loads((folder / "laws" / name).read_text(encoding="utf-8"))
             if stored.pop("digest") == digest(stored["sources"]):
-                return GeneratedCode(**stored)
+                return GeneratedCode.from_json(stored)
         except (OSError, ValueError, KeyError, TypeError, AttributeError):  # absent or damaged
             pass
     product = _generate_aside(law) if aside else _generate(law)
     with suppress(OSError, BuildError):  # the next build will only be slower
-        stored = {**product._asdict(), "digest": digest(product.sources)}
+        stored = {**product.to_json(), "digest": digest(product.sources)}
         write_whole(writable_cache("laws") / name, json.dumps(stored))
     return product
 
@@ -63,8 +46,8 @@ def _generate_aside(law: str) -> GeneratedCode:
     if result.returncode:
         reason = result.stderr.strip().rpartition("\n")[2]
         raise BuildError(f"This solver comes from another wbgen, and generating it again failed: {reason}")
-    return GeneratedCode(**json.loads(result.stdout))
+    return GeneratedCode.from_json(json.loads(result.stdout))
 
 
 if __name__ == "__main__":
-    json.dump(_generate(sys.stdin.read())._asdict(), sys.stdout)
+    json.dump(_generate(sys.stdin.read()).to_json(), sys.stdout)

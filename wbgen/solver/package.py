@@ -8,23 +8,18 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+from ..codegen.generated import GeneratedCode
 from ..data.encoding import decode, encode
+from ..data.problem_data import ProblemData
 from ..errors import BuildError
 from ..toolchain.keys import digest, generator_key
 
 FORMAT = 1
 MANIFEST = "problem.json"
-
-
-class GeneratedCode(NamedTuple):
-    """What a generator made of a law."""
-
-    generator: str
-    derived: dict[str, Any]
-    sources: dict[str, str]
 
 
 def _as_json(value: Any, depth: int) -> str:
@@ -35,7 +30,7 @@ def _as_json(value: Any, depth: int) -> str:
     return "{\n " + ",\n".join(lines).replace("\n", "\n ") + "\n}"
 
 
-def manifest_text(name: str, data: Mapping[str, Any], product: GeneratedCode) -> str:
+def manifest_text(name: str, data: ProblemData, product: GeneratedCode) -> str:
     made = {
         "generator": product.generator,
         "files": sorted(product.sources),
@@ -46,12 +41,12 @@ def manifest_text(name: str, data: Mapping[str, Any], product: GeneratedCode) ->
         "name": name,
         "problem": encode(data, whole=True),
         "product": made,
-        "derived": product.derived,
+        "derived": product.derived.to_json(),
     }
     return _as_json(manifest, 2) + "\n"
 
 
-def read_package(folder: Path) -> tuple[str, dict[str, Any], GeneratedCode]:
+def read_package(folder: Path) -> tuple[str, ProblemData, GeneratedCode]:
     try:
         manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
         if manifest["format"] > FORMAT:
@@ -70,14 +65,15 @@ def read_package(folder: Path) -> tuple[str, dict[str, Any], GeneratedCode]:
     return (
         name,
         data,
-        restore(data, {"generator": generator, "derived": manifest["derived"], "sources": sources}),
+        restore(data, {"generator": generator, "derived": manifest.get("derived"), "sources": sources}),
     )
 
 
-def restore(data: Mapping[str, Any], stored: Mapping[str, Any]) -> GeneratedCode:
+def restore(data: ProblemData, stored: Mapping[str, Any]) -> GeneratedCode:
     """The stored product if this wbgen made it; else a new one from the same problem."""
     if stored["generator"] == generator_key():
-        return GeneratedCode(**stored)
+        with suppress(ValueError, TypeError):  # what is damaged can be made again
+            return GeneratedCode.from_json(stored)
     from .cache import product_for
 
     return product_for(data, aside=True)

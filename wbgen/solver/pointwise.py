@@ -9,10 +9,12 @@ import numpy as np
 
 from ..abi import Query
 from ..data.fields import interval, parameter_values
+from ..data.problem_data import ProblemData
 from ..errors import ProblemError
 from ..formulas.trees import bind, with_noise
 from ..law.admissible import Admissible, choose, survey
 from ..law.compiled import Formulas, Law
+from ..law.derived import DerivedLaw
 
 if TYPE_CHECKING:
     from ..toolchain.binaries import Kernel
@@ -37,21 +39,21 @@ def _result(values: np.ndarray) -> Any:
 
 
 class Pointwise:
-    _data: dict[str, Any]
-    _derived: dict[str, Any]
+    _data: ProblemData
+    _derived: DerivedLaw
     _kernel: Callable[[int], Kernel]
     _laws: dict[tuple[float, ...], tuple[list[Admissible], dict[int, Law]]]
 
     def _parameters(self, given: Any) -> dict[str, float]:
-        defaults = self._data["parameters"]
+        defaults = self._data.parameters
         return dict(defaults) if given is None else {**defaults, **parameter_values(given, defaults)}
 
     def _stretches(self, parameters: Mapping[str, float]) -> tuple[list[Admissible], dict[int, Law]]:
-        key = tuple(parameters[name] for name in self._derived["parameters"])
+        key = tuple(parameters[name] for name in self._derived.parameters)
         if (known := self._laws.get(key)) is None:
-            states = None if self._data["states"] is None else interval(self._data["states"], "states", parameters)
+            states = None if self._data.states is None else interval(self._data.states, "states", parameters)
             known = (
-                survey(bind(self._derived["f"], parameters), bind(self._derived["b"], parameters), states),
+                survey(bind(self._derived.f, parameters), bind(self._derived.b, parameters), states),
                 {},
             )
             if len(self._laws) >= _REMEMBERED:
@@ -80,7 +82,7 @@ class Pointwise:
         (u,) = _arrays(u=u)
         formulas = Formulas(self._derived, self._parameters(parameters), self._kernel(1).evaluate)
         values = formulas.ask(query, u)
-        if self._derived["bounded"]:  # the kernel reads a base just below 0 as 0, and must not be asked beyond that
+        if self._derived.bounded:  # the kernel reads a base just below 0 as 0, and must not be asked beyond that
             node = formulas.node("b" if name == "b" else "f")
             unreal = np.isnan(with_noise(node, u=u)[0]) & np.isnan(with_noise(node, u=u + 1e-15)[0])
             values[unreal] = np.nan

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._public import public
+from ..codegen.generated import GeneratedCode
 from ..data.encoding import decode, encode
-from ..data.fields import REPLACEABLE, datum, is_number, parameter_values
+from ..data.fields import is_number, parameter_values
+from ..data.problem_data import COMPILED, REPLACEABLE, ProblemData
+from ..data.restart import Restart
 from ..discretization.grid import read_cells
 from ..discretization.method import ORDERS, Options, output_times, require_memory
 from ..errors import ProblemError, SolveError, _did_you_mean
 from ..results.solution import Solution
 from ..stepping.run import Run, require_complete
 from ..toolchain.binaries import Kernel, load_kernel
-from .package import MANIFEST, GeneratedCode, read_package, restore
+from .package import MANIFEST, read_package, restore
 from .pointwise import Pointwise
 
 
@@ -25,7 +29,7 @@ from .pointwise import Pointwise
 class Solver(Pointwise):
     """Made by `wbgen.build`, or imported from a generated package."""
 
-    def __init__(self, name: str, data: dict[str, Any], product: GeneratedCode, folder: Path | None = None) -> None:
+    def __init__(self, name: str, data: ProblemData, product: GeneratedCode, folder: Path | None = None) -> None:
         self._name, self._data, self._product, self._folder = name, data, product, folder
         self._derived = product.derived
         self._kernels: dict[int, Kernel] = {}
@@ -46,16 +50,16 @@ class Solver(Pointwise):
 
     def __reduce__(self) -> tuple[Any, ...]:
         folder = None if self._folder is None else str(self._folder)
-        return Solver._unpickle, (self._name, encode(self._data, whole=True), self._product._asdict(), folder)
+        return Solver._unpickle, (self._name, encode(self._data, whole=True), self._product.to_json(), folder)
 
     def __repr__(self) -> str:
         return f"<Solver {self._name}: {self._equation(self._data)}>"
 
-    def _equation(self, data: Mapping[str, Any]) -> str:
-        text = self._derived["equation"]
-        if not is_number(data["source"], 0.0):
+    def _equation(self, data: ProblemData) -> str:
+        text = self._derived.equation
+        if not is_number(data.source, 0.0):
             text = text.replace("= 0", "= source", 1)
-        return text if is_number(data["capacity"], 1.0) else f"capacity {text}"
+        return text if is_number(data.capacity, 1.0) else f"capacity {text}"
 
     def _kernel(self, order: int) -> Kernel:  # type: ignore[override]
         if order not in self._kernels:
@@ -72,19 +76,19 @@ class Solver(Pointwise):
 
     def explain(self) -> str:
         """The derivation, as text."""
-        from ..law.assumptions import describe_z
+        from ..data.slopes import describe_z
 
-        return f"{self._derived['explanation']}\n{describe_z(self._data)}"
+        return f"{self._derived.explanation}\n{describe_z(self._data)}"
 
-    def _replaced(self, given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, float]]:
+    def _replaced(self, given: Mapping[str, Any]) -> tuple[ProblemData, Mapping[str, float]]:
         """The problem's data with a run's own in their place, and the parameters."""
-        data = dict(self._data)
-        for name, value in given.items():
+        data = self._data.with_given({name: value for name, value in given.items() if name in REPLACEABLE})
+        for name in given:
             if name in REPLACEABLE:
-                data[name] = data[name] if value is None else datum(name, value, data["parameters"])
-            elif name in data["parameters"]:
+                continue
+            if name in data.parameters:
                 raise ProblemError(f"{name} is a parameter. Give it as parameters={{{name!r}: ...}}.")
-            elif name in ("f", "b", "states", "entropy"):
+            elif name in COMPILED:
                 raise ProblemError(
                     f"{name} is compiled into the solver. Build a new Problem, or give the formula a parameter."
                 )
@@ -93,26 +97,26 @@ class Solver(Pointwise):
                 raise ProblemError(
                     f"solve() has no argument {name!r}.{_did_you_mean(name, known)} It takes {', '.join(known)}."
                 )
-        parameters = data["parameters"]
-        if isinstance(data["initial"], Solution):  # a continued run keeps its parameters and its grid
-            earlier = data["initial"]._record.get("parameters", {})
+        parameters = data.parameters
+        if isinstance(data.initial, Restart):  # a continued run keeps its parameters and its grid
+            earlier = data.initial.parameters
             parameters = {name: earlier.get(name, value) for name, value in parameters.items()}
-            if given.get("domain") is None and ("initial" in given or data["domain"] is None):
-                data["domain"] = datum("domain", data["initial"].edges[[0, -1]], ())
+            if given.get("domain") is None and ("initial" in given or data.domain is None):
+                data = data.with_given({"domain": data.initial.edges[[0, -1]]})
         if given.get("parameters") is not None:
             parameters = {**parameters, **parameter_values(given["parameters"], parameters)}
-        data["parameters"] = dict(parameters)
-        return data, data["parameters"]
+        data = replace(data, parameters=dict(parameters))
+        return data, data.parameters
 
     def _end(self, parameters: Mapping[str, float]) -> float | None:
-        return None if self._data["t_end"] is None else self._data["t_end"].bind(parameters)
+        return None if self._data.t_end is None else self._data.t_end.value(parameters)
 
     def _start(
         self, cells: Any, t_end: Any, times: Any, options: Options, given: Mapping[str, Any], stored: bool
-    ) -> tuple[Run, np.ndarray, dict[str, Any]]:
+    ) -> tuple[Run, np.ndarray, ProblemData]:
         options, (data, parameters), cells = options.checked(), self._replaced(given), read_cells(cells)
         require_complete(data, cells[1] is not None)
-        start = float(data["initial"].t[-1]) if isinstance(data["initial"], Solution) else 0.0
+        start = data.initial.time if isinstance(data.initial, Restart) else 0.0
         times = output_times(times, t_end, self._end(parameters), start)
         require_memory(cells[0], len(times) if stored else 1, options.order)
         span = start, float(times[-1])
@@ -140,7 +144,7 @@ class Solver(Pointwise):
         left, right, z, capacity, domain, source or parameters for this run. A breakdown raises `SolveError`;
         that and a KeyboardInterrupt carry the outputs reached as `.solution`.
         """
-        run, times, data = self._start(cells, t_end, times, Options(scheme, order, cfl, dt, threads, audit), data, True)
+        run, times, used = self._start(cells, t_end, times, Options(scheme, order, cfl, dt, threads, audit), data, True)
         u, mass, inflow = (
             np.empty((len(times), run.grid.count)),
             np.empty(len(times)),
@@ -151,9 +155,9 @@ class Solver(Pointwise):
         def solution() -> Solution:
             record = {
                 "name": self._name,
-                "equation": self._equation(data),
-                "problem": encode({key: value for key, value in data.items() if key != "parameters"}, whole=False),
-                "parameters": data["parameters"],
+                "equation": self._equation(used),
+                "problem": encode(used, whole=False),
+                "parameters": used.parameters,
                 "options": run.options._asdict(),
                 "start": {"t": run.span[0], "mass": run.start_mass},
             }
@@ -195,7 +199,7 @@ class Solver(Pointwise):
         """Nolte and Kroener's bound C_T on |u|, for a law that meets their assumptions."""
         from .bound import bound_for
 
-        (data, parameters), cells = self._replaced(data), read_cells(cells)
-        require_complete(data, cells[1] is not None)
+        (used, parameters), cells = self._replaced(data), read_cells(cells)
+        require_complete(used, cells[1] is not None)
         end = float(output_times(None, t_end, self._end(parameters), 0.0)[-1])
-        return bound_for(self._law(parameters, None), cells, data, end)
+        return bound_for(self._law(parameters, None), cells, used, end)

@@ -6,13 +6,14 @@ import ctypes
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._machine import usable_cores
 from ..abi import EndKind, RunRecord
 from ..data.fields import interval, require_matching_ends
+from ..data.problem_data import ProblemData
 from ..discretization.boundaries import read_end
 from ..discretization.coefficients import CellCoefficients
 from ..discretization.grid import Grid, address
@@ -35,22 +36,22 @@ PLAIN = False  # tests switch the fast paths off, to hold them against the gener
 _CELLS_A_THREAD = {1: 16384, 2: 4096, 5: 4096}
 
 
-def require_complete(data: Mapping[str, Any], has_edges: bool) -> None:
-    missing = [name for name in ("domain", "initial", "left", "right") if data[name] is None]
+def require_complete(data: ProblemData, has_edges: bool) -> None:
+    missing = [name for name in ("domain", "initial", "left", "right") if getattr(data, name) is None]
     missing = [name for name in missing if name != "domain" or not has_edges]
     if missing:
         raise ProblemError(
             f"The problem has no {', '.join(missing)}. "
             f"Give {'them' if missing[1:] else 'it'} to solve() or to the Problem."
         )
-    require_matching_ends(data["left"], data["right"])
+    require_matching_ends(data.left, data.right)
 
 
 class Run:
     def __init__(
         self,
         cells: tuple[int, np.ndarray | None],
-        data: Mapping[str, Any],
+        data: ProblemData,
         parameters: Mapping[str, float],
         options: Options,
         span: tuple[float, float],
@@ -58,12 +59,12 @@ class Run:
         kernel_for: Callable[[int], Kernel],
     ) -> None:
         self.options, self.span = options, span
-        domain = None if data["domain"] is None else interval(data["domain"], "domain", parameters)
-        grid = self.grid = Grid(*cells, domain, isinstance(data["left"], str) and data["left"] == "periodic")
+        domain = None if data.domain is None else interval(data.domain, "domain", parameters)
+        grid = self.grid = Grid(*cells, domain, isinstance(data.left, str) and data.left == "periodic")
         if options.order == 5 and not grid.even:
             raise ProblemError("Order 5 cannot take an uneven grid. Use equal cells, or order=2.")
         coefficients = self.coefficients = CellCoefficients(grid, data, parameters, options)
-        initial = Initial(data["initial"], coefficients, parameters)
+        initial = Initial(data.initial, coefficients, parameters)
         law = self.law = law_at(initial.seed)
         if options.scheme == "nolte-kroener" and law.dead_ends:
             raise ProblemError(
@@ -71,11 +72,11 @@ class Run:
                 "ends at "
                 f'u = {law.dead_ends[0]:g}. Use the default scheme="balanced".'
             )
-        self.ends = [read_end(data[name], name, span, parameters) for name in ("left", "right")]
+        self.ends = [read_end(getattr(data, name), name, span, parameters) for name in ("left", "right")]
         for end, name in zip(self.ends, ("left", "right"), strict=True):
             if end.states:
                 law.require_within(min(end.states), max(end.states), name)
-        self.source = Source(data["source"], law.derived["factors"], coefficients, span, parameters)
+        self.source = Source(data.source, law.derived.factors, coefficients, span, parameters)
 
         self._buffers = grid.rows(2)
         self._first_address = address(self._buffers)

@@ -8,13 +8,32 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..data.fields import interval
+from ..data.problem_data import FIELDS, ProblemData
 from ..errors import ProblemError
-from ..formulas.trees import Tree, bind, evaluate, names_in
+from ..formulas.separation import separate
+from ..formulas.trees import (
+    CONDITIONS,
+    MINUS_ONE,
+    NAN,
+    ONE,
+    ZERO,
+    Formula,
+    Tree,
+    U,
+    bind,
+    evaluate,
+    names_in,
+    num,
+    number,
+    op,
+    replaced,
+)
 from ..frontend.conversion import NotCompilable, to_sympy, to_tree
 from ..frontend.deadline import within
 from ..frontend.symbols import named, u
 from ..law.admissible import choose, is_infinite_at, survey
 from ..law.assumptions import assumptions
+from ..law.derived import DerivedLaw
 from ..law.primitive import closed_form_holds
 from ..law.structure import LawStructure
 from .algebra import derivative
@@ -49,17 +68,23 @@ class Analysis(NamedTuple):
     inverse_is_unique: bool  # it does not need u, to pick a branch
     flux: Any
     entropy_flux: Any
-    trees: dict[str, Tree | None]  # what the kernel and the run time evaluate
+    law: DerivedLaw  # what the kernel and the run time evaluate
 
 
-def _replaced(tree: Tree, old: Tree, new: Tree) -> Tree:
-    return (
-        new
-        if tree == old
-        else tree
-        if tree[0] in ("num", "var", "par")
-        else [tree[0], *(_replaced(each, old, new) for each in tree[1:])]
+_TOTAL = (
+    "add", "mul", "abs", "min", "max", "sign", "floor", "select", *CONDITIONS,
+    "exp", "expm1", "sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh", "erf", "erfc",
+)  # fmt: skip
+
+
+def _is_total(tree: Tree) -> bool:
+    """Real for every u, whatever the parameters."""
+    if not names_in(tree) or tree.operation == "var":
+        return tree != NAN
+    whole_power = (
+        tree.operation == "pow" and tree.parts[1].operation == "num" and tree.parts[1].text.lstrip("-").isdigit()
     )
+    return (whole_power or tree.operation in _TOTAL) and all(map(_is_total, tree.parts))
 
 
 def _filled(tree: Tree, parameters: Mapping[str, float]) -> Tree:
@@ -68,42 +93,45 @@ def _filled(tree: Tree, parameters: Mapping[str, float]) -> Tree:
     at, above, below = evaluate(node, u=np.array([0.0, 1e-100, -1e-100]))
     if not np.isnan(at) or is_infinite_at(node, zero)[0] or not (np.isfinite(above) or np.isfinite(below)):
         return tree
-    beside = ["num", "1e-100" if np.isfinite(above) else "-1e-100"]
-    return _replaced(tree, ["var", "u"], ["select", ["eq", ["var", "u"], ["num", "0"]], beside, ["var", "u"]])
+    beside = num("1e-100" if np.isfinite(above) else "-1e-100")
+    return replaced(tree, U, op("select", op("eq", U, ZERO), beside, U))
 
 
 def _keeping_digits(tree: Tree) -> Tree:
     """log(1 + a) and exp(a) - 1, by the functions that do not cancel."""
-    if tree[0] in ("num", "var", "par"):
+    if not tree.parts:
         return tree
-    tree = [tree[0], *map(_keeping_digits, tree[1:])]
-    inner = tree[1][1] if tree[0] == "log" and tree[1][0] == "abs" else tree[1]
-    if tree[0] == "log" and inner[0] == "add" and inner[1] == ["num", "1"]:
-        rest = ["add", *inner[2:]] if len(inner) > 3 else inner[2]
-        mirrored = ["add", ["num", "-2"], ["mul", ["num", "-1"], rest]]
-        return ["log1p", ["max", rest, mirrored] if tree[1][0] == "abs" else rest]
-    if tree[0] == "add" and len(tree) == 3 and tree[1][0] == "num":
-        factor, power = (["num", "1"], tree[2]) if tree[2][0] != "mul" or len(tree[2]) != 3 else tree[2][1:]
-        if power[0] == "exp" and factor[0] == "num" and bind(factor, {}) == -bind(tree[1], {}):
-            return ["mul", factor, ["expm1", power[1]]]
-    return tree
+    operation, parts = tree.operation, [_keeping_digits(part) for part in tree.parts]
+    if operation == "log":
+        absolute = parts[0].operation == "abs"
+        inner = parts[0].parts[0] if absolute else parts[0]
+        if inner.operation == "add" and inner.parts[0] == ONE:
+            rest = op("add", *inner.parts[1:]) if len(inner.parts) > 2 else inner.parts[1]
+            mirrored = op("add", num(-2), op("mul", MINUS_ONE, rest))
+            return op("log1p", op("max", rest, mirrored) if absolute else rest)
+    if operation == "add" and len(parts) == 2 and parts[0].operation == "num":
+        is_multiple = parts[1].operation == "mul" and len(parts[1].parts) == 2
+        factor, power = parts[1].parts if is_multiple else (ONE, parts[1])
+        if power.operation == "exp" and factor.operation == "num" and number(factor.text) == -number(parts[0].text):
+            return op("mul", factor, op("expm1", *power.parts))
+    return op(operation, *parts)
 
 
-def _derivatives(data: Mapping[str, Any]) -> dict[str, Any]:
-    f, b, entropy = (to_sympy(data[name].tree) for name in ("f", "b", "entropy"))
+def _derivatives(data: ProblemData) -> dict[str, Any]:
+    f, b, entropy = (to_sympy(each.tree) for each in (data.f, data.b, data.entropy))
     df, entropy_slope = derivative(f), derivative(entropy)
     found = {"f": f, "b": b, "entropy": entropy, "df": df, "entropy_slope": entropy_slope}
     return {**found, "db": derivative(b), "ddf": derivative(df)}
 
 
-def analyse(data: Mapping[str, Any]) -> Analysis:
-    parameters = data["parameters"]
+def analyse(data: ProblemData) -> Analysis:
+    parameters = data.parameters
     parts = within(lambda: _derivatives(data), 15.0)
     if parts is None:
         raise ProblemError("f, b or the entropy is too intricate to differentiate. Simplify it.")
     f, b, df, entropy = (parts[name] for name in ("f", "b", "df", "entropy"))
     try:
-        given = {name: data[name].tree if name in data else to_tree(part) for name, part in parts.items()}
+        given = {name: getattr(data, name).tree if name in FIELDS else to_tree(part) for name, part in parts.items()}
     except NotCompilable as error:
         raise ProblemError(
             f"A derivative of f, b or the entropy holds {error.args[0]}, which cannot be compiled. Rewrite the formula."
@@ -113,7 +141,7 @@ def analyse(data: Mapping[str, Any]) -> Analysis:
     stretches = survey(
         nodes["f"],
         nodes["b"],
-        None if data["states"] is None else interval(data["states"], "states", parameters),
+        None if data.states is None else interval(data.states, "states", parameters),
     )
     structure = LawStructure(nodes["df"], nodes["b"], stretches[choose(stretches, None)])
     checker = Checker(structure, parameters)
@@ -122,18 +150,18 @@ def analyse(data: Mapping[str, Any]) -> Analysis:
     positive = (
         len(stretches) == 1
         and structure.stretch.low >= 0
-        and not (data["states"] and data["states"][0].tree[0] != "num")
+        and not (data.states and data.states[0].tree.operation != "num")
     )
     D = D_inv = None
-    trees.update(dD=None, D=None, inverse=None, growth=None, offset=None)
+    trees.update(dD=None, D=None, inverse=None, alpha=None, beta=None)
     if route.kind != "none":
         slope = level_slope(route, df, b)
         D = closed_level(route, f, b, slope, checker)
         D_inv = closed_inverse(D, positive, checker)
-        trees["dD"] = ["mul", trees["df"], ["pow", trees["b"], ["num", "-1"]]] if slope == df / b else to_tree(slope)
+        trees["dD"] = op("mul", trees["df"], op("pow", trees["b"], num("-1"))) if slope == df / b else to_tree(slope)
         trees["D"] = None if D is None else _keeping_digits(to_tree(D))
     if route.kind in ("conserved", "affine"):
-        trees.update(growth=to_tree(route.growth), offset=to_tree(route.offset))
+        trees.update(alpha=to_tree(route.alpha), beta=to_tree(route.beta))
     keeps_digits = D is not None and closed_form_holds(
         bind(trees["D"], parameters), bind(trees["dD"], parameters), structure.intervals(), structure.grid
     )
@@ -150,15 +178,28 @@ def analyse(data: Mapping[str, Any]) -> Analysis:
 
     dq = parts["entropy_slope"] * df
     q = checked_integral(lambda: entropy_integral(parts["entropy_slope"], f, df), dq, checker)
-    trees.update(dq=["mul", trees["entropy_slope"], trees["df"]], q=None if q is None else _keeping_digits(to_tree(q)))
+    trees.update(
+        dq=op("mul", trees["entropy_slope"], trees["df"]), q=None if q is None else _keeping_digits(to_tree(q))
+    )
     v, y = (named(name if name not in parameters else f"{name}'") for name in "vy")
     sonic = attempt(lambda: exact_states(f, df, structure.sonic_states(), parameters)) if len(stretches) == 1 else None
     flux, entropy_flux = (
         None if sonic is None or each is None else attempt(lambda: split(each, sonic, structure.signs()[0], v))  # noqa: B023
         for each in (f, q)
     )
+    terms = separate(data.source.tree) if isinstance(data.source, Formula) else []
+    factors = tuple(dict.fromkeys(term.factor for term in terms if term.factor is not None))
+    bounded = data.states is not None or not (_is_total(data.f.tree) and _is_total(data.b.tree))
+    law = DerivedLaw(
+        route=route.kind,
+        bounded=bounded,
+        parameters=tuple(parameters),
+        factors=factors,
+        compiled_factors=factors,
+        **trees,
+    )
     return Analysis(
         f, b, df, entropy, parameters, structure, assumptions(structure, nodes["ddf"], nodes["db"]), route,
         D, keeps_digits, None if D_inv is None else D_inv.xreplace({Y: y}), D_inv is not None and not D_inv.has(u),
-        flux, entropy_flux, trees,
+        flux, entropy_flux, law,
     )  # fmt: skip

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from .._public import public
 from ..data.encoding import decode, encode
+from ..data.problem_data import ProblemData
+from ..data.slopes import describe_z
 from ..errors import ProblemError
-from ..law.assumptions import describe_z
 from .analysis import Analysis, analyse
 from .display import derivation_latex, explanation
 from .splitting import speed_halves
@@ -33,14 +33,20 @@ class Derivation:
     flux: Any
     entropy_flux: Any
     _analysis: Analysis = field(kw_only=True)
-    _data: Mapping[str, Any] = field(kw_only=True)
+    _data: ProblemData = field(kw_only=True)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"problem": encode(self._data, whole=True)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle holds the problem, and is derived again. One of release 0.1.0 has it as "_data"."""
-        vars(self).update(vars(_derive(decode(state["problem"]) if "problem" in state else state["_data"])))
+        if "problem" in state:
+            data = decode(state["problem"])
+        else:
+            values = dict(state["_data"])
+            parameters, initial = values.pop("parameters"), values.pop("initial")
+            data = ProblemData.of(parameters, values).with_given({"initial": initial})
+        vars(self).update(vars(_derive(data)))
 
     def __repr__(self) -> str:
         return f"{explanation(self._analysis)}\n{describe_z(self._data)}"
@@ -59,12 +65,12 @@ def derive(problem: Problem) -> Derivation:
     checked against mpmath before it is returned.
     """
     data = getattr(problem, "_data", None)
-    if data is None or not hasattr(problem, "f"):
+    if not isinstance(data, ProblemData) or not hasattr(problem, "f"):
         raise ProblemError(f"derive() takes a Problem, not a {type(problem).__name__}.")
     return _derive(data)
 
 
-def _derive(data: Mapping[str, Any]) -> Derivation:
+def _derive(data: ProblemData) -> Derivation:
     found = analyse(data)
     D_inv = found.shown_inverse if found.shown_inverse is not None and found.inverse_is_unique else None
     plus, minus = speed_halves(found.df)

@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import sympy as sp
 
+from ..data.problem_data import FIELDS
+from ..formulas.trees import Formula
+from ..frontend.conversion import to_sympy
 from .splitting import speed_halves
 
 if TYPE_CHECKING:
@@ -52,15 +55,15 @@ def _steady_lines(found: Analysis) -> list[Line]:
     )
     newton = "Newton's iteration, with a bracket to fall back on"
     inverse_note = "closed form" + ("" if found.inverse_is_unique else ", on the branch of u")
-    closed = found.trees["inverse"] is not None and (route.kind == "conserved" or found.D_keeps_digits)
+    closed = found.law.inverse is not None and (route.kind == "conserved" or found.D_keeps_digits)
     if route.kind == "affine":
         how = "closed form, since b/f' is linear in u: " + (
-            "a shift of u" if route.growth == 0 else "a scaling of u, by a factor fixed per face"
+            "a shift of u" if route.alpha == 0 else "a scaling of u, by a factor fixed per face"
         )
     elif route.kind == "conserved":
-        quantity = "u" if route.growth == 0 else "exp(alpha z) u"
+        quantity = "u" if route.alpha == 0 else "exp(alpha z) u"
         how = (
-            f"b = alpha f + beta with alpha = {text(route.growth)}, beta = {text(route.offset)}, so faces "
+            f"b = alpha f + beta with alpha = {text(route.alpha)}, beta = {text(route.beta)}, so faces "
             "carry the flux itself and "
             f"conserve {quantity}; orders 2 and 5 invert f by {'its closed form' if closed else newton}"
         )
@@ -81,7 +84,7 @@ def _steady_lines(found: Analysis) -> list[Line]:
 def _lines(found: Analysis) -> list[Line]:
     plus, minus = speed_halves(found.df)
     differences = "differences of {} between the sonic states, which are found at run time"
-    q = "closed form" if found.trees["q"] is not None else "Chebyshev table"
+    q = "closed form" if found.law.q is not None else "Chebyshev table"
     return [
         *_steady_lines(found),
         Line("f'+(u)", "f'^{+}(u)", plus),
@@ -197,23 +200,18 @@ def _datum_latex(value: Any) -> str:
 
 
 def problem_latex(problem: Problem) -> str:
-    def is_plain(value: Any, default: int) -> bool:
-        return isinstance(value, sp.Basic) and value == default
-
-    hidden = {"b": 0, "z": 0, "capacity": 1, "source": 0}
-    hidden = {name: default for name, default in hidden.items() if is_plain(getattr(problem, name), default)}
+    hidden = {
+        name
+        for name, entry in FIELDS.items()
+        if name != "f"
+        and isinstance(entry.default, Formula)
+        and isinstance(value := getattr(problem, name), sp.Basic)
+        and value == to_sympy(entry.default.tree)
+    }
     left = ("" if "capacity" in hidden else r"c(x)\,") + "u_t + f(u)_x" + ("" if "b" in hidden else r" + z'(x)\,b(u)")
     rows = [f"{left} &= {'0' if 'source' in hidden else 's(x, t, u)'}"]
-    names = {
-        "f": "f(u)",
-        "b": "b(u)",
-        "z": "z(x)",
-        "capacity": "c(x)",
-        "source": "s(x, t, u)",
-        "initial": "u(x, 0)",
-    }
-    for name in (*names, "left", "right", "domain", "states", "t_end"):
+    for name, entry in sorted(FIELDS.items(), key=lambda item: not item[1].symbol):
         if name not in hidden and (value := getattr(problem, name)) is not None:
-            rows.append(f"{names.get(name, _words(name))} &= {_datum_latex(value)}")
+            rows.append(f"{entry.symbol or _words(name)} &= {_datum_latex(value)}")
     rows += [f"{_latex(sp.Symbol(name))} &= {value:g}" for name, value in problem.parameters.items()]
     return f"$${_aligned(rows)}$$"

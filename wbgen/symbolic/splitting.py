@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from ..formulas.trees import bind
+from ..formulas.trees import value_of
 from ..frontend.conversion import to_tree
 from ..frontend.symbols import u
 from .algebra import cancelled, masked
@@ -48,7 +48,7 @@ def exact_states(f: Any, df: Any, states: list[float], parameters: Mapping[str, 
     """Formulas for the sonic states that were found numerically. With no parameters, a float will do."""
     if len(states) > _MOST_STATES:
         return None
-    known = [(root, bind(to_tree(root), parameters)) for root in (_candidates(f, df) if states else [])]
+    known = [(root, value_of(to_tree(root), parameters)) for root in (_candidates(f, df) if states else [])]
     found = []
     for state in states:
         matches = [root for root, value in known if abs(value - state) <= 1e-9 * abs(state)]

@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from ..formulas.trees import Tree, par, replaced, var
 from ..frontend.conversion import NotCompilable, to_tree
 from ..frontend.deadline import within
 from ..frontend.symbols import u
+from ..law.derived import RouteKind
 from .algebra import cancelled, derivative, expanded, quotient
 from .integration import from_zero, integral, inverse
 from .verify import Checker
@@ -18,17 +20,11 @@ Y = sp.Symbol(" y", real=True)  # the value of a level, apart from any parameter
 
 
 class Route(NamedTuple):
-    """`kind` is one of
+    """How steady states are followed. See `RouteKind`."""
 
-    none       b = 0
-    conserved  b = growth f + offset: T follows from f, and exp(growth z) u is conserved
-    affine     b/f' = growth u + offset: T has a closed form
-    level      any other law: T solves D(T) = D(u) + dz
-    """
-
-    kind: str
-    growth: Any = None
-    offset: Any = None
+    kind: RouteKind
+    alpha: Any = None
+    beta: Any = None
 
 
 def attempt(work: Callable[[], Any]) -> Any:
@@ -57,26 +53,26 @@ def find_route(f: Any, df: Any, b: Any) -> Route:
 
 def _conserved(f: Any, df: Any, b: Any) -> Route | None:
     varying = [each.as_independent(u, as_Add=True)[1] for each in (b, f)]
-    for growth in (
+    for alpha in (
         varying[0] / varying[1],
         cancelled(varying[0] / varying[1]),
         cancelled(derivative(b) / df),
     ):
-        if not growth.has(u) and not (offset := expanded(cancelled(b - growth * f))).has(u):
-            return Route("conserved", growth, offset)
+        if not alpha.has(u) and not (beta := expanded(cancelled(b - alpha * f))).has(u):
+            return Route("conserved", alpha, beta)
     return None
 
 
 def _affine(df: Any, b: Any) -> Route | None:
     drift = cancelled(b / df)
-    growth = derivative(drift)
-    return Route("affine", growth, drift.subs(u, 0)) if not growth.has(u) and drift.is_polynomial(u) else None
+    alpha = derivative(drift)
+    return Route("affine", alpha, drift.subs(u, 0)) if not alpha.has(u) and drift.is_polynomial(u) else None
 
 
 def level_slope(route: Route, df: Any, b: Any) -> Any:
     """D' = f'/b."""
     if route.kind == "affine":
-        return 1 / (route.growth * u + route.offset)
+        return 1 / (route.alpha * u + route.beta)
     reduced = attempt(lambda: quotient(df, b))
     return df / b if reduced is None else reduced
 
@@ -91,7 +87,7 @@ def closed_level(route: Route, f: Any, b: Any, slope: Any, checker: Checker) -> 
     """D."""
     if route.kind == "conserved":
         return checked_integral(
-            lambda: from_zero(f / b if route.growth == 0 else _logarithm(b) / route.growth),
+            lambda: from_zero(f / b if route.alpha == 0 else _logarithm(b) / route.alpha),
             slope,
             checker,
         )
@@ -106,17 +102,8 @@ def checked_integral(find: Callable[[], Any], integrand: Any, checker: Checker) 
     return attempt(work)
 
 
-def inverse_tree(expression: Any) -> Any:
-    def renamed(tree: Any) -> Any:
-        return (
-            ["var", "y"]
-            if tree == ["par", Y.name]
-            else tree
-            if tree[0] in ("num", "var", "par")
-            else [tree[0], *map(renamed, tree[1:])]
-        )
-
-    return renamed(to_tree(expression))
+def inverse_tree(expression: sp.Expr) -> Tree:
+    return replaced(to_tree(expression), par(Y.name), var("y"))
 
 
 def closed_inverse(level: Any, positive: bool, checker: Checker) -> Any | None:

@@ -23,17 +23,17 @@ _DIGITS = 150  # enough for a difference quotient at u = 1e-30 of a formula that
 
 
 def _value(mp: Any, tree: Tree, known: Mapping[tuple[str, str], Any]) -> Any:
-    if tree[0] == "num":
-        return mp.pi if tree[1] == "pi" else mp.mpf(tree[1])
-    if tree[0] in ("var", "par"):
-        return known[tree[0], tree[1]]
-    if tree[0] == "select":
-        return _value(mp, tree[2] if _value(mp, tree[1], known) else tree[3], known)
-    values = [_value(mp, branch, known) for branch in tree[1:]]
-    if tree[0] in ("add", "mul"):
-        return mp.fsum(values) if tree[0] == "add" else mp.fprod(values)
+    if tree.operation == "num":
+        return mp.pi if tree.text == "pi" else mp.mpf(tree.text)
+    if tree.operation in ("var", "par"):
+        return known[tree.operation, tree.text]
+    if tree.operation == "select":
+        return _value(mp, tree.parts[1 if _value(mp, tree.parts[0], known) else 2], known)
+    values = [_value(mp, branch, known) for branch in tree.parts]
+    if tree.operation in ("add", "mul"):
+        return mp.fsum(values) if tree.operation == "add" else mp.fprod(values)
     own: dict[str, Any] = {**_CHAINS, **_OTHERS, "pow": mp.power}
-    return (own.get(tree[0]) or getattr(mp, tree[0]))(*values)
+    return (own.get(tree.operation) or getattr(mp, tree.operation))(*values)
 
 
 class Checker:

@@ -1,0 +1,89 @@
+"""The table of a problem's fields.
+
+A line of `ProblemData` makes an argument and an attribute of `Problem`, and says how it is read, stored and shown,
+whether `solve` may replace it, and whether it shapes the generated code.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Literal, NamedTuple, TypeVar, cast
+
+from ..formulas.trees import Formula, U, num, op
+from . import fields as read
+from .fields import EndDatum, InitialDatum, Interval, Profile, SourceDatum
+
+Value = TypeVar("Value")
+Use = Literal["replaceable", "compiled", "both", "fixed"]
+
+_ZERO, _ONE = Formula.of_number(0), Formula.of_number(1)
+_SQUARE = Formula(op("mul", num("1/2"), op("pow", U, num(2))), "u**2/2")
+
+
+class Field(NamedTuple):
+    read: Callable[[object, str, Collection[str]], object]  # from a user's value, its name and the parameters
+    default: Formula | None
+    replaceable: bool  # by an argument of `solve`
+    compiled: bool  # it shapes the generated code
+    symbol: str  # in LaTeX; without one, the name is shown
+
+
+def _field(
+    reader: Callable[[object, str, Collection[str]], Value], use: Use, default: Formula | None, symbol: str = ""
+) -> Value:
+    entry = Field(reader, default, use in ("replaceable", "both"), use in ("compiled", "both"), symbol)
+    return cast(Value, field(default=default, metadata={"entry": entry}))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ProblemData:
+    """A problem's fields, checked and in the run time's few types. None is a field that was not given."""
+
+    parameters: Mapping[str, float]
+    f: Formula = _field(read.in_u, "compiled", _ZERO, "f(u)")
+    b: Formula = _field(read.in_u, "compiled", _ZERO, "b(u)")
+    z: Profile = _field(read.profile, "replaceable", _ZERO, "z(x)")
+    domain: Interval | None = _field(read.pair, "replaceable", None)
+    initial: InitialDatum | None = _field(read.initial, "replaceable", None, "u(x, 0)")
+    left: EndDatum | None = _field(read.end, "replaceable", None)
+    right: EndDatum | None = _field(read.end, "replaceable", None)
+    t_end: Formula | None = _field(read.constant, "fixed", None)
+    states: Interval | None = _field(read.states, "compiled", None)
+    entropy: Formula = _field(read.in_u, "compiled", _SQUARE, r"\eta(u)")
+    source: SourceDatum = _field(read.source, "both", _ZERO, "s(x, t, u)")
+    capacity: Profile = _field(read.profile, "replaceable", _ONE, "c(x)")
+
+    @classmethod
+    def of(cls, parameters: Mapping[str, float], values: Mapping[str, object]) -> ProblemData:
+        """From values that are in the run time's types already. A field that is left out has its default."""
+        return cls(parameters=parameters, **values)  # type: ignore[arg-type]
+
+    def values(self) -> dict[str, object]:
+        """Every field but the parameters, by name."""
+        return {name: getattr(self, name) for name in FIELDS}
+
+    def with_given(self, given: Mapping[str, object]) -> ProblemData:
+        """With a user's values read into their fields. None leaves a field as it is."""
+        values = self.values()
+        for name, value in given.items():
+            if value is not None:
+                values[name] = FIELDS[name].read(value, name, self.parameters)
+        return ProblemData.of(self.parameters, values)
+
+    def law_only(self) -> ProblemData:
+        """What shapes the generated code, with defaults for the rest. Problems that agree in this share their code."""
+        law = ProblemData.of({}, {name: getattr(self, name) for name in COMPILED})
+        if not isinstance(law.source, Formula) or law.source.variables in ({"x"}, {"t"}, set()):
+            law = replace(law, source=_ZERO)  # such a source is only data
+        used: set[str] = set()
+        for value in law.values().values():
+            for each in value if isinstance(value, tuple) else [value]:
+                if isinstance(each, Formula):
+                    used |= each.parameters
+        return replace(law, parameters={name: self.parameters[name] for name in sorted(used)})
+
+
+FIELDS: dict[str, Field] = {each.name: each.metadata["entry"] for each in fields(ProblemData) if each.metadata}
+REPLACEABLE = tuple(name for name, entry in FIELDS.items() if entry.replaceable)
+COMPILED = tuple(name for name, entry in FIELDS.items() if entry.compiled)

@@ -1,0 +1,17 @@
+"""The last output of a run, as initial data for the next."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Restart:
+    edges: np.ndarray
+    time: float
+    u: np.ndarray  # cell averages
+    state: np.ndarray | None  # the scheme's own unknowns, where they are not u
+    parameters: Mapping[str, float]
