@@ -1,49 +1,112 @@
-"""One case of a sweep, wherever it runs."""
+"""The cases of a sweep, wherever they run, and what comes of each."""
 
 from __future__ import annotations
 
 import pickle
 import traceback
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Mapping
+from time import perf_counter
+from typing import NamedTuple
 
+from .._warned import Warned, catching
 from ..errors import ProblemError, WbgenError
 from ..results.solution import Solution
+from ..solver.solver import Solver
+from ..stepping.progress import on_progress
 
-if TYPE_CHECKING:
-    from ..solver.solver import Solver
+Case = Mapping[str, object]
+Batch = list[tuple[int, Case]]  # cases that travel to a worker together, each with its place in the sweep
 
-Case = Mapping[str, Any]
-Outcome = Solution | Exception
+# Seconds of work in a batch: long against the few milliseconds of sending it, and short enough for a lively bar.
+BATCH_SECONDS = 0.2
 
 
-def require_solver(solver: Any, caller: str) -> None:
-    if not hasattr(solver, "_prepare"):
+class Outcome(NamedTuple):
+    place: int
+    result: Solution | BaseException
+    warned: tuple[Warned, ...] = ()
+    seconds: float = 0.0
+
+
+class Abandoned(BaseException):
+    """Ends a case whose sweep has stopped. Not an Exception, so that no handler in the run keeps it."""
+
+
+def require_solver(solver: object, caller: str) -> None:
+    if not isinstance(solver, Solver):
         raise ProblemError(f"{caller}() takes a Solver, not {type(solver).__name__}. Get one from wbgen.build().")
 
 
-def kernel_of(case: Case) -> dict[str, Any]:
-    """The arguments that choose which binary a case runs."""
-    return {name: case[name] for name in ("scheme", "order") if name in case}
+def compile_for(solver: Solver, cases: Iterable[Case]) -> None:
+    """Load or compile each scheme and order that the cases ask for."""
+    asked = ({name: case[name] for name in ("scheme", "order") if name in case} for case in cases)
+    for method in {repr(method): method for method in asked}.values():
+        try:
+            solver._prepare(**method)  # type: ignore[arg-type]
+        except ProblemError:  # there is no such method, and its cases will say so
+            continue
 
 
-def attempt(solver: Solver, case: Case) -> Outcome:
-    """The case's Solution, or its error. The sweep fills the cores, so a case takes one thread."""
+def attempt(solver: Solver, place: int, case: Case, stopped: Callable[[], bool]) -> Outcome | None:
+    """What comes of one case; None if the sweep stops first. The sweep fills the cores, so a case takes one thread."""
+
+    def leave_if_stopped() -> None:
+        if stopped():
+            raise Abandoned
+
+    result: Solution | BaseException
+    began, outer = perf_counter(), on_progress.set(leave_if_stopped)
     try:
-        return solver.solve(**{"threads": 1, "progress": False, **case})
-    except Exception as error:
-        return error
+        with catching() as warned:
+            try:
+                leave_if_stopped()
+                result = solver.solve(**{"threads": 1, "progress": False, **case})  # type: ignore[arg-type]
+            except Abandoned:
+                return None
+            except BaseException as error:  # even sys.exit() in a user's function must not end a worker
+                result = error
+    finally:
+        on_progress.reset(outer)
+    return Outcome(place, result, tuple(warned), perf_counter() - began)
 
 
-def portable(outcome: Outcome) -> Outcome:
-    """The outcome in a form that reaches another process, which tracebacks and some errors do not."""
-    if isinstance(outcome, Solution):
+def attempt_batch(solver: Solver, batch: Batch, finished: list[Outcome], stopped: Callable[[], bool]) -> None:
+    """Add each outcome to `finished`, where another thread can rescue it.
+
+    If the cases prove slower than expected, the rest are left for the sweep to share out again.
+    """
+    deadline = perf_counter() + 2 * BATCH_SECONDS
+    for place, case in batch:
+        outcome = attempt(solver, place, case, stopped)
+        if outcome is None:
+            return
+        finished.append(outcome)
+        if perf_counter() > deadline:
+            return
+
+
+def packed(outcomes: Iterable[Outcome]) -> bytes:
+    """The outcomes as a pickle that another process can load."""
+    return pickle.dumps([_portable(outcome) for outcome in outcomes], pickle.HIGHEST_PROTOCOL)
+
+
+def _portable(outcome: Outcome) -> Outcome:
+    """Tracebacks do not pickle, nor do some errors and classes of warnings."""
+    if outcome.warned:
+        warned = (each if _pickles(each) else Warned(UserWarning, each.text) for each in outcome.warned)
+        outcome = outcome._replace(warned=tuple(warned))
+    failure = outcome.result
+    if not isinstance(failure, BaseException):
         return outcome
-    trace = "".join(traceback.format_exception(outcome))
+    error = failure if _pickles(failure) else WbgenError(f"{type(failure).__name__}: {failure}")
+    if not isinstance(failure, WbgenError):
+        error.add_note("In the worker:\n" + "".join(traceback.format_exception(failure)))
+    return outcome._replace(result=error)
+
+
+def _pickles(value: object) -> bool:
     try:
-        error = pickle.loads(pickle.dumps(outcome))
+        pickle.loads(pickle.dumps(value))
     except Exception:
-        error = WbgenError(f"{type(outcome).__name__}: {outcome}")
-    if not isinstance(outcome, WbgenError):
-        error.add_note(f"In the worker:\n{trace}")
-    return error
+        return False
+    return True

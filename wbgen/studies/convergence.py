@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import ProblemError
-from .cases import kernel_of, require_solver
+from .cases import compile_for, require_solver
 
 if TYPE_CHECKING:
     from ..results.solution import Solution
@@ -85,7 +85,7 @@ def converge(
     """
     require_solver(solver, "converge")
     grids, counts = _checked(cells)
-    solver._prepare(**kernel_of(solve_arguments))
+    compile_for(solver, [solve_arguments])
     errors: list[float] = []
     seconds: list[float] = []
     for grid in grids:
