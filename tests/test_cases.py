@@ -106,10 +106,10 @@ def test_on_ramp(order):
 @pytest.mark.parametrize("rain", [{"source": 5.56e-6}, {"z": -5.56e-6 * x}], ids=["as source", "as z"])
 def test_rain_on_a_slope(order, rain):
     run = solver("rain").solve(400, times=[100, 500, 1500], order=order, domain=(0, 100), initial=0, left=0, **rain)
-    assert run.u[:2, -1] == pytest.approx([5.56e-4, 2.78e-3], rel=2e-3)
-    assert run.u[2, -1] == pytest.approx(3.72508e-3, rel=2e-3)
+    assert run.u[:2, -1] == pytest.approx([5.56e-4, 2.78e-3], rel=2e-3, abs=0)
+    assert run.u[2, -1] == pytest.approx(3.72508e-3, rel=2e-3, abs=0)
     assert run.u.min() >= 0
-    assert run.mass == pytest.approx(5.56e-4 * run.t + run.inflow.sum(axis=1), rel=1e-12)
+    assert run.mass == pytest.approx(5.56e-4 * run.t + run.inflow.sum(axis=1), rel=1e-12, abs=0)
 
 
 def test_buckley_leverett(order):

@@ -148,7 +148,7 @@ def test_a_breakdown_saves_the_outputs_reached(command):
         " left='periodic', right='periodic')\n"
     )
     command("run burst.py --times 0.5,3 --out a.npz", status=1)
-    assert wbgen.load("a.npz").u == pytest.approx(np.full((1, 400), 2), rel=0.02)
+    assert wbgen.load("a.npz").u == pytest.approx(np.full((1, 400), 2), rel=0.02, abs=0)
 
 
 def test_ctrl_c_saves_the_outputs_reached(tmp_path):

@@ -34,14 +34,14 @@ def test_errors_and_orders_against_an_exact_solution(solver, study):
 def test_a_finer_grid_gives_the_order_and_three_quarters_of_the_error(solver, study):
     finer = wbgen.converge(solver, [600, 1200, 3600], **RAMP)
     assert finer.orders == pytest.approx([1, 1], abs=0.05)
-    assert finer.errors == pytest.approx(0.75 * study.errors, rel=0.05)
+    assert finer.errors == pytest.approx(0.75 * study.errors, rel=0.05, abs=0)
 
 
 def test_uneven_grids_and_a_fixed_step(solver):
     grids = [2 * (s + s**2) for s in (np.linspace(0, 1, 51), np.linspace(0, 1, 101))]
     finer, exact = (wbgen.converge(solver, grids, given, dt=0.002, **RAMP) for given in (None, EXACT))
     assert finer.cells.tolist() == [50, 100]
-    assert finer.errors == pytest.approx(0.75 * exact.errors, rel=0.05)
+    assert finer.errors == pytest.approx(0.75 * exact.errors, rel=0.05, abs=0)
 
 
 def test_table_and_plot(study):

@@ -143,8 +143,8 @@ def test_the_corpus_is_large():
 
 def test_D_and_G_count_from_zero_even_outside_the_states():
     built = wbgen.build(Problem(u**2 / 2, sin(u), states=(0.1, 3)))
-    assert built.D(2.0) == pytest.approx(float(mp.quad(lambda s: s / mp.sin(s), [0, 2])), rel=1e-13)
-    assert built.entropy_flux(2.0, 1.0) == pytest.approx(8 / 3, rel=1e-13)
+    assert built.D(2.0) == pytest.approx(float(mp.quad(lambda s: s / mp.sin(s), [0, 2])), rel=1e-13, abs=0)
+    assert built.entropy_flux(2.0, 1.0) == pytest.approx(8 / 3, rel=1e-13, abs=0)
 
 
 def test_the_vector_functions_agree_with_numpy():

@@ -26,7 +26,7 @@ def test_hill_has_its_shock_on_time_and_the_steady_state_behind_it():
     assert first_above(solution, -solution.u[-2], -1.5) == pytest.approx(1.5 * 0.75, abs=0.02)
     behind = solution.x < 2.5
     z = np.diff(np.sin(np.pi * np.clip(solution.edges, 1.5, 2.5))) / np.pi / np.diff(solution.edges)
-    np.testing.assert_allclose(solution.u[-1, behind], 2 - z[behind], atol=1e-5)
+    np.testing.assert_allclose(solution.u[-1, behind], 2 - z[behind], rtol=0, atol=1e-5)
 
 
 def bump_errors(**options):
@@ -91,7 +91,7 @@ def test_storm_hydrograph_follows_the_characteristics():
     np.testing.assert_allclose(solution.u[1:, -1], expected, rtol=5e-3)
     assert solution.u.min() >= 0
     # 15 mm fell on 100 m, and is either still there or has run off.
-    assert solution.mass[-1] - solution.inflow[-1].sum() == pytest.approx(1.5, rel=1e-10)
+    assert solution.mass[-1] - solution.inflow[-1].sum() == pytest.approx(1.5, rel=1e-10, abs=0)
 
 
 @pytest.mark.parametrize("ratio", [2, 5])
@@ -104,7 +104,7 @@ def test_waterflood_matches_welges_construction(ratio):
     exact = np.interp(solution.x, places, 0.2 + 0.6 * s, right=0.2)
     assert np.abs(solution.u[-1] - exact).mean() < 1e-3
     assert first_above(solution, -solution.u[-1], -0.3) == pytest.approx(places[-1], abs=0.5)
-    assert solution.mass[-1] - solution.mass[0] == pytest.approx(120 * 0.1, rel=1e-10)
+    assert solution.mass[-1] - solution.mass[0] == pytest.approx(120 * 0.1, rel=1e-10, abs=0)
 
 
 def test_settling_follows_kynch():

@@ -163,4 +163,4 @@ def test_files_of_format_1_still_open_and_continue(hill, suffix):
     assert old._record["problem"]["left"]["points"].tolist() == [0, 2]
     continued = hill.solve(8, 2, initial=old, order=2)
     assert continued.t.tolist() == [1, 2]
-    assert continued.u[0] == pytest.approx(old.u[-1], rel=1e-14)
+    assert continued.u[0] == pytest.approx(old.u[-1], rel=1e-14, abs=0)

@@ -30,7 +30,7 @@ def test_table_2_has_the_printed_errors_once_z_is_negated(solver, cells):
     printed_error, printed_numerical_error = paper.TABLE_2[cells]
     assert rounded(error, 3) == printed_error
     # To one unit in the last printed digit: 4.914e-4 is printed as 4.92e-4.
-    assert numerical_error == pytest.approx(printed_numerical_error, rel=1 / 492)
+    assert numerical_error == pytest.approx(printed_numerical_error, rel=1 / 492, abs=0)
 
 
 def test_table_2_is_half_as_large_again_with_z_as_stated(solver):

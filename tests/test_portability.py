@@ -45,7 +45,7 @@ def test_the_same_answer(monkeypatch, compiler, flags, registers, orders):
     monkeypatch.setenv("WBGEN_CFLAGS", flags)
     other = wbgen.build(PROBLEM)
     for order, states in zip(orders, expected, strict=True):
-        np.testing.assert_allclose(other.solve(203, order=order).u, states, atol=1e-11)
+        np.testing.assert_allclose(other.solve(203, order=order).u, states, rtol=0, atol=1e-11)
         if registers and shutil.which("objdump"):
             code = subprocess.run(
                 ["objdump", "-d", other._kernel(order).path], capture_output=True, text=True, check=True

@@ -105,7 +105,7 @@ def test_mass_changes_by_the_inflow_and_u_keeps_to_the_states(seed, law, order, 
         capacity=1 + rng.random(24),
     )
     run = solver(law).solve(24, 1, times=4, order=order, **data)
-    np.testing.assert_allclose(run.mass - run.mass[0], run.inflow.sum(axis=1), atol=2e-13)
+    np.testing.assert_allclose(run.mass - run.mass[0], run.inflow.sum(axis=1), rtol=0, atol=2e-13)
     assert run.u.min() >= 0 and run.u.max() <= 1
 
 

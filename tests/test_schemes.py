@@ -33,8 +33,8 @@ def test_scheme_matches_numpy(scheme):
             u = reference.step(u, Z, ratio, (inlet, -1), ends, clip=scheme == "balanced")
     run = solver("burgers").solve(CELLS, DT * STEPS, scheme=scheme, **DATA)
     assert run.steps == STEPS
-    np.testing.assert_allclose(run.z, Z, atol=1e-14)
-    np.testing.assert_allclose(run.u[-1], u, atol=1e-12)
+    np.testing.assert_allclose(run.z, Z, rtol=0, atol=1e-14)
+    np.testing.assert_allclose(run.u[-1], u, rtol=0, atol=1e-12)
 
 
 @pytest.mark.parametrize("cells", [1, 2, 3, 9, 17, 40])
@@ -45,7 +45,7 @@ def test_tiny_rings_with_capacity_match_numpy(cells):
     for _ in range(30):
         u = reference.step(u, z, 0.1 / capacity / np.diff(edges), u[[-1, 0]], z[[-1, 0]], clip=True)
     data = dict(initial=start, z=z, capacity=capacity, left="periodic", right="periodic")
-    np.testing.assert_allclose(solver("burgers").solve(edges, 3, dt=0.1, **data).u[-1], u, atol=1e-13)
+    np.testing.assert_allclose(solver("burgers").solve(edges, 3, dt=0.1, **data).u[-1], u, rtol=0, atol=1e-13)
 
 
 def test_two_sonic_states_give_the_riemann_flux():
@@ -57,22 +57,22 @@ def test_two_sonic_states_give_the_riemann_flux():
         run = solver("two_sonic").solve(2, 0.01, dt=0.01, domain=(0, 2), initial=[left, right], z=[0, dz])
         flux = reference.riemann_flux(f, left, right, dz)
         expected = [left - 0.01 * (flux - f(left)), right - 0.01 * (f(right) + dz - flux)]
-        np.testing.assert_allclose(run.u[-1], expected, atol=1e-7)
+        np.testing.assert_allclose(run.u[-1], expected, rtol=0, atol=1e-7)
 
 
 def test_the_papers_bound():
     data = dict(domain=(0, 4), z=HILL, initial=1 + sin(pi * x / 4) / 2, left=2, right=1)
     expected = 2 * np.exp(2 * 0.5 * np.pi) + 0.01 * np.pi * np.exp(4 * 0.5 * np.pi)
-    assert solver("burgers").bound(400, 0.5, **data) == pytest.approx(expected, rel=1e-7)
+    assert solver("burgers").bound(400, 0.5, **data) == pytest.approx(expected, rel=1e-7, abs=0)
 
 
 def test_the_papers_scheme_leaves_rest_as_fast_at_the_default_step():
     data = dict(domain=(0, 4), z=HILL, initial=0, left=0, right=0, scheme="nolte-kroener")
     errors = [solver("burgers").solve(cells, 2.5, **data).l1_error(0) for cells in (40, 400, 4000)]
-    assert errors == pytest.approx([0.4388, 0.3164, 0.02678], rel=0.02)
+    assert errors == pytest.approx([0.4388, 0.3164, 0.02678], rel=0.02, abs=0)
 
 
 def test_slow_waves_do_not_hide_a_fast_source():
     """u is tiny, so the waves allow huge steps; but u_t = -z' u still has to be followed."""
     run = solver("burgers").solve(400, 1, order=2, domain=(0, 1), z=x, initial=1e-3)
-    assert run.at(0.5)[-1] == pytest.approx(1e-3 / np.e, rel=1e-4)
+    assert run.at(0.5)[-1] == pytest.approx(1e-3 / np.e, rel=1e-4, abs=0)

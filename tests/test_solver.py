@@ -39,7 +39,7 @@ def test_a_courant_number_of_one_shifts_exactly(steps):
     start = np.random.default_rng(0).random(100)
     run = solver("growth").solve(100, 0.3, initial=start, **dict(RING, z=0), **steps)
     assert run.steps == 30
-    np.testing.assert_allclose(run.u[-1], np.roll(start, 30), atol=1e-14)
+    np.testing.assert_allclose(run.u[-1], np.roll(start, 30), rtol=0, atol=1e-14)
 
 
 def test_steps_lengthen_as_the_waves_slow_down():
@@ -62,12 +62,12 @@ def test_steps_lengthen_as_the_waves_slow_down():
 )
 def test_every_kind_of_data_gives_its_cell_averages(initial):
     expected = [0.125, (0.33**2 / 2 - 1 / 32 + 0.34) * 4, 2, 2]
-    np.testing.assert_allclose(solver("plain").solve(4, 0, initial=initial, **UNIT).u[0], expected, atol=1e-13)
+    np.testing.assert_allclose(solver("plain").solve(4, 0, initial=initial, **UNIT).u[0], expected, rtol=0, atol=1e-13)
 
 
 def test_a_spike_narrower_than_a_cell_keeps_its_mass():
     run = solver("plain").solve(10, 0, initial=exp(-(((x - 0.4321) / 1e-7) ** 2)), **UNIT)
-    assert run.mass[0] == pytest.approx(1e-7 * math.sqrt(math.pi), rel=1e-8)
+    assert run.mass[0] == pytest.approx(1e-7 * math.sqrt(math.pi), rel=1e-8, abs=0)
 
 
 PULSES = {
@@ -83,15 +83,17 @@ PULSES = {
 def test_a_short_pulse_from_rest_is_not_stepped_over(pulse, order):
     signal, area = PULSES[pulse]
     data = dict(initial=0, order=order, domain=(0, 100))
-    assert solver("plain").solve(50, 1000, source=signal, **data).mass[-1] == pytest.approx(100 * area, rel=1e-8)
-    assert solver("plain").solve(50, 1000, left=Flux(signal), **data).inflow[-1, 0] == pytest.approx(area, rel=1e-8)
+    assert solver("plain").solve(50, 1000, source=signal, **data).mass[-1] == pytest.approx(100 * area, rel=1e-8, abs=0)
+    assert solver("plain").solve(50, 1000, left=Flux(signal), **data).inflow[-1, 0] == pytest.approx(
+        area, rel=1e-8, abs=0
+    )
     flux = {"box": 1 / 2, "bell": 1 / 8**0.5, "table": 1 / 3, "repeated": 1 / 2}[pulse] * area
-    assert solver("plain").solve(50, 1000, left=signal, **data).inflow[-1, 0] == pytest.approx(flux, rel=0.01)
+    assert solver("plain").solve(50, 1000, left=signal, **data).inflow[-1, 0] == pytest.approx(flux, rel=0.01, abs=0)
 
 
 def test_a_source_in_a_box_of_space_and_time_adds_its_volume():
     box = Piecewise((3, (x > 0.201) & (x < 0.202) & (t > 0.5) & (t < 0.501)), (0, True))
-    assert solver("plain").solve(10, 1, initial=0, source=box, **UNIT).mass[-1] == pytest.approx(3e-6, rel=1e-10)
+    assert solver("plain").solve(10, 1, initial=0, source=box, **UNIT).mass[-1] == pytest.approx(3e-6, rel=1e-10, abs=0)
 
 
 @cache
@@ -103,7 +105,7 @@ def reacting():
 @pytest.mark.parametrize(("order", "error"), [(1, 1e-2), (2, 1e-4), (5, 1e-9)])
 def test_a_source_sets_the_pace_where_nothing_moves(order, error):
     run = reacting().solve(200, 2, order=order, parameters={"k": -1, "c": 1})
-    assert run.u[-1] == pytest.approx(math.exp(-2) + 1 - math.exp(-1), rel=error)
+    assert run.u[-1] == pytest.approx(math.exp(-2) + 1 - math.exp(-1), rel=error, abs=0)
 
 
 def test_a_stiff_source_is_stable():
@@ -115,7 +117,7 @@ def test_a_blow_up_is_an_error_with_the_outputs_reached(order):
     with pytest.raises(SolveError, match=r"t = (1\.0|0\.99).*x = ") as caught:
         reacting().solve(400, times=[0.25, 0.5, 2], order=order, parameters={"n": 2})
     assert caught.value.solution.t.tolist() == [0.25, 0.5]
-    assert caught.value.solution.u[:, 0] == pytest.approx([4 / 3, 2], rel=0.01)
+    assert caught.value.solution.u[:, 0] == pytest.approx([4 / 3, 2], rel=0.01, abs=0)
 
 
 def test_a_steady_state_that_runs_off_to_infinity_is_an_error():
@@ -140,7 +142,7 @@ def test_a_flux_enters_as_far_as_the_road_can_take_it():
 def test_a_sloping_ring_has_no_jump_at_the_seam():
     with pytest.warns(UserWarning, match="seam"):
         run = solver("growth").solve(200, 1, order=2, initial=1, **dict(RING, z=-x))
-    assert run.u[-1] == pytest.approx(math.e, rel=1e-4)
+    assert run.u[-1] == pytest.approx(math.e, rel=1e-4, abs=0)
 
 
 def test_a_grid_too_coarse_for_the_steady_states_warns():
@@ -195,7 +197,7 @@ def scalable():
 @pytest.mark.parametrize("unit", "UXT")
 def test_units_do_not_matter(unit, factor, order):
     plain, scaled = (scalable().solve(60, order=order, parameters=each) for each in ({}, {unit: factor}))
-    np.testing.assert_allclose(scaled.u / (factor if unit == "U" else 1), plain.u, atol=1e-9)
+    np.testing.assert_allclose(scaled.u / (factor if unit == "U" else 1), plain.u, rtol=0, atol=1e-9)
 
 
 def test_the_callers_arrays_are_never_changed_or_kept():
@@ -235,7 +237,7 @@ def test_l1_error_is_the_true_distance():
     run = solver("plain").solve(10, 0, initial=x, **UNIT)
     assert [run.l1_error(exact) for exact in (x, "x + t", lambda x: x, lambda x, t: x)] == pytest.approx([0.025] * 4)
     assert run.l1_error(x, projected=True) < 1e-16
-    assert run.l1_error(x + 0.013) == pytest.approx(0.025 + 0.013**2 * 10, rel=1e-10)
+    assert run.l1_error(x + 0.013) == pytest.approx(0.025 + 0.013**2 * 10, rel=1e-10, abs=0)
 
 
 @pytest.mark.parametrize(("cells", "order"), [(20_000, 1), (1_500_000, 5)], ids=["many steps", "one long step"])
@@ -302,4 +304,4 @@ def test_a_problem_is_frozen_and_can_be_copied():
 
 def test_a_cycle_in_step_with_the_sampling_is_not_missed():
     run = solver("plain").solve(20, 1024, domain=(0, 1000), initial=0, left=sin(pi * t) ** 2)
-    assert run.inflow[-1, 0] == pytest.approx(1024 * 3 / 16, rel=0.01)
+    assert run.inflow[-1, 0] == pytest.approx(1024 * 3 / 16, rel=0.01, abs=0)
