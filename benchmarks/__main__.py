@@ -5,7 +5,7 @@ import importlib
 import subprocess
 import sys
 
-SECTIONS = ("kernels", "threads", "peers", "startup", "overheads", "memory", "denormals", "work-precision")
+SECTIONS = ("kernels", "threads", "peers", "startup", "overheads", "memory", "denormals", "work-precision", "reading")
 
 
 def main() -> int:

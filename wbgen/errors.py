@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -64,3 +66,11 @@ def _did_you_mean(word: str, known: Iterable[str]) -> str:
     by_lower = {name.lower(): name for name in known}
     near = difflib.get_close_matches(str(word).lower(), list(by_lower), n=1)
     return f" Did you mean {by_lower[near[0]]!r}?" if near else ""
+
+
+def _warn(message: str) -> None:
+    """Warn at the user's own line, however deep inside wbgen the cause was found."""
+    level, frame = 2, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("wbgen."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, stacklevel=level)

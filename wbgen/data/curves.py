@@ -36,8 +36,9 @@ class Curve:
             return cls.of_node(datum.bind(parameters), name, variable, span)
         if isinstance(datum, Table):
             datum._require_cover(*span, name)
-            curve = cls(datum, name, variable, *span)
-            curve.breaks = datum.points
+            table = datum._rates if datum.kind == "total" else datum
+            curve = cls(table, name, variable, *span)
+            curve.breaks = table.points[np.append(True, np.diff(table.points) > 0)]  # a jump's point stands twice
             return curve
         curve = cls(_on_arrays(datum, name, variable), name, variable, *span)
         curve.opaque, curve._count = True, _SAMPLES[variable]

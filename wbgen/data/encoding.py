@@ -39,8 +39,7 @@ def _encode(value: Any, name: str, whole: bool) -> Any:
     if isinstance(value, np.ndarray):
         return {"cells": value}
     if isinstance(value, Table):
-        end = value._end if np.isfinite(value._end) else None
-        return {"table": value.kind, "points": value.points, "at_points": value.values, "end": end}
+        return value._to_json()
     if isinstance(value, Flux):
         return {"flux": _encode(value.q, name, whole)}
     if isinstance(value, Steady):
@@ -111,9 +110,7 @@ def _decode(value: Any, name: str) -> Any:
     if "cells" in value:
         return cell_values(value["cells"], name)
     if "table" in value:
-        table = Table(value["points"], value["at_points"], value["table"])
-        vars(table)["_end"] = np.inf if value["end"] is None else value["end"]
-        return table
+        return Table._from_json(value)
     if "flux" in value:
         return Flux(_decode(value["flux"], name))
     if "steady" in value:

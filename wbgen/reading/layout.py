@@ -3,236 +3,294 @@
 from __future__ import annotations
 
 import re
-import unicodedata
-from collections import Counter
-from itertools import groupby
+from dataclasses import replace
+from itertools import groupby, islice, takewhile
 from typing import NamedTuple
 
-from ..errors import ProblemError, _did_you_mean
-from .cells import (
-    Row,
-    holds_data,
-    is_clock,
-    is_date,
-    is_missing,
-    is_number,
-    is_value,
-    is_word,
-    make_row,
-    tidy,
-)
-from .text import SPACES, WIDE_SPACES, split
+import numpy as np
 
-_SAMPLE = 1000  # rows that show the shape of the table
-_RULE = re.compile(r"[-=_+:| ]{3,}")
+from ..errors import ProblemError
+from .cells import VALUES, Column, fits
+from .dates import ZONES
+from .names import place_of
+from .sheet import CELLS, SPACES, TABS, WIDE_SPACES, Row, Sheet, split
+
+Place = str | int
+
+_SAMPLE = 200  # rows that show the shape of the table
+_END_COMMENT = re.compile(r'(?<=[\d"])\s+(?:(?:#|//|!|--+ *[A-Za-z])(?![A-Z/0]+[!?]|N/?[AV]\b)[^"]*|/\s*)$')
 _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average|avg|median|min|max|count|std|gesamt|mittel)", re.I)
+_AXIS = re.compile(r"(t|x|s|time|zeit|dist|distance|station|chainage|position|km|depth|year|day|hour)s?(\b|_)", re.I)
+YEAR, _HOUR = "yr|yy|yyyy|year|jahr", "hh|hr|hour|stunde"
+_CALENDAR = (YEAR, "mm|mo|mon|mnth|month|monat", "dd|dy|day|tag", _HOUR, "mi|mm|mn|min|minute", "ss|sec|second")
+_DAY_IN_WORDS = r"(\d\d?\. \d\d?\.|\d\d? [A-Za-z]{3,9}|[A-Za-z]{3,9} \d\d?,?) (19|20)\d\d"  # which spaces split
+_CONTINUED = "..."  # in a header, above a clock time that shares the name of its date
 
 
 class Layout(NamedTuple):
-    headers: list[Row]  # the rows above the data that may name its columns, nearest first
-    body: list[Row]
-    points: int
-    values: int
-    clock: int | None  # the column with the time of day, where `points` has only the date
+    points: list[Column]  # several, where a date comes in parts
+    names: list[str]  # of those
+    values: Column
+    sample: list[Row]  # the first rows of data
 
 
-def find_layout(rows: list[Row], columns: tuple[str | int, str | int], delimiter: str | None) -> Layout:
-    """Find the data and the two columns. No row that could be a measurement is dropped in silence."""
-    rows = [row for row in rows if row.cells and not _RULE.fullmatch("".join(row.cells))]
-    above, body = _split_at_data(_without_repeats(rows))
-    if delimiter in (SPACES, WIDE_SPACES, "\t"):
-        above, body = _align(above, body, delimiter)
-    width = _usual_width(body)
-    headers = [row for row in reversed(above) if len(row.cells) >= 2]
-    points, values = _places(columns, headers, body, width)
-    points, values, clock = _join_clock(points, values, body)
-    if max(points, values) >= max(len(row.cells) for row in body + headers[:1]):
-        raise ProblemError(
-            f"it has {width} columns in row {body[0].number}, so none at place {max(points, values)}. "
-            "Places count from 0. If the row is split wrongly, give delimiter=."
-        )
-    if points == values:
-        raise ProblemError(f"columns={columns!r} names one column twice. Give two different ones.")
-    while len(body) > 1 and _is_footer(body[-1], points, values):
-        body.pop()
-    layout = Layout(headers, body, points, values, clock)
-    _require_no_data_above(above, layout)
-    _require_even_rows(layout, width, delimiter)
-    return layout
+def find_layout(sheet: Sheet, points: tuple[Place, ...], values: Place) -> Layout:
+    """Find the data and the columns. No row that could be a measurement is dropped in silence."""
+    sheet = _without_asides(sheet)
+    start = _first_of_data(sheet)
+    sheet = _with_padding_tabs(sheet, start)
+    body = sheet.between(start)
+    sample = list(islice((row for row in body.rows() if row.holds_data), _SAMPLE)) or [body.row(0)]
+    widths = [len(row.cells) for row in sample]
+    model = sample[widths.index(max(widths, key=widths.count))]
+    headers = _headers(sheet.between(0, start), sample, model)
+    names = headers[0] if headers else Row.of(0, "", SPACES)
+    margin = _margin(names, sample) if 0 in (*points, values) else 0
+    under_one_name = names.cells[1:].count(_CONTINUED) if model.kind(margin) == "date" else 0
+
+    def place(column: Place) -> int:
+        if isinstance(column, str):
+            return place_of(column, headers, len(model.cells))
+        found = column + margin + (under_one_name if column else 0) if column >= 0 else len(model.cells) + column
+        if not 0 <= found < max(*widths, len(names.cells)):
+            raise ProblemError(
+                f"it has no column at place {column}; row {model.number} reads {model.cells!r:.100}. "
+                "Places count from 0. If the row is split wrongly, give delimiter=."
+            )
+        return found
+
+    places, value = [place(column) for column in points], place(values)
+    if value in places:
+        raise ProblemError(f"columns= names the column at place {value} twice. Give different ones.")
+    if sheet.date_format and len(places) == 1:  # its spaces may have split the date
+        spread = range(places[0], places[0] + len(sheet.date_format.split()))
+        places = list(spread) if fits(" ".join(map(model.cell, spread)), sheet.date_format) else places
+    places, value = _with_whole_date(places, value, isinstance(values, str), names, sample)
+    end = len(body.lines)
+    while end > 1 and _is_footer(body.row(end - 1), places[0], value):
+        end -= 1
+    _require_no_data_above(sheet.between(0, start), model, places[0], value)
+    named = max((len(row.cells) for row in headers if row.number not in sheet.comments), default=0)
+    *parts, column = _even_columns(body.between(0, end), [*places, value], model, named)
+    return Layout(parts, [names.cell(place) for place in places], column, sample)
 
 
-def _split_at_data(rows: list[Row]) -> tuple[list[Row], list[Row]]:
-    plain = [row for row in rows if not row.comment]
-    if not plain:
+def _without_asides(sheet: Sheet) -> Sheet:
+    """Without comments after the data, the USGS's row of formats, and the headers that joined files repeat."""
+    text = "\n".join(sheet.lines)
+    if sheet.delimiter != CELLS and any(mark in text for mark in ("#", "!", "--", " /", "\t/")):
+        sheet = replace(sheet, lines=[_END_COMMENT.sub("", line) for line in sheet.lines])
+    top = list(islice(sheet.rows(), _SAMPLE))
+    formats = {row.text for row in top if re.fullmatch(r"(\d+[sdn]\t)+\d+[sdn]\s*", row.text)}
+    labels = {row.text for row in top if row.kind(0) == "word" and not row.holds_data} - formats
+    aside = np.fromiter(map((labels | formats).__contains__, sheet.lines), bool)
+    aside[[sheet.lines.index(label) for label in labels]] = False
+    return sheet.only(~aside)
+
+
+def _first_of_data(sheet: Sheet) -> int:
+    if not sheet.lines:
         raise ProblemError("it has no rows of data. It needs two columns: points and values.")
-
-    groups = groupby(range(len(plain)), key=lambda i: holds_data(plain[i].cells))
-    runs = [list(run) for is_data, run in groups if is_data]
-    if not runs:
-        row = plain[min(1, len(plain) - 1)]
+    longest: list[int] = []  # run of rows with data: a title block may hold numbers too
+    for is_data, places in groupby(range(len(sheet.lines)), key=lambda i: sheet.row(i).holds_data):
+        run = list(islice(places, _SAMPLE)) if is_data else []
+        longest = max(run, longest, key=len)
+        if len(longest) == _SAMPLE or (longest and run and run[0] > longest[0] + 10 * _SAMPLE):
+            break
+    if not longest:
+        row = sheet.row(min(1, len(sheet.lines) - 1))
         raise ProblemError(
-            f"no row holds two numbers, or a time and a number; row {row.number} reads "
-            f"{row.cells[:6]!r:.100}. It needs two columns: points and values. "
-            "If the row is split wrongly, give delimiter=."
+            f"no row holds two numbers, or a time and a number; row {row.number} reads {row.cells[:6]!r:.100}. "
+            "It needs two columns: points and values. If the row is split wrongly, give delimiter=; "
+            "for dates in an unusual form, date_format=."
         )
-    longest = max(reversed(runs), key=len)  # a title block may hold numbers too
-    start, model = longest[0], plain[longest[len(longest) // 2]]
-    numeric = [place for place, cell in enumerate(model.cells) if is_value(cell)]
+    start, model = longest[0], sheet.row(longest[len(longest) // 2])
+    numeric = [place for place, kind in enumerate(model.kinds) if kind in VALUES]
+
+    widths = {len(sheet.row(i).cells) for i in longest}
 
     def is_label(i: int) -> bool:
         """A title or a header. One with numbers in it, such as `t, 2023, 2024`, has no header above it."""
-        row = plain[i]
-        if not any(is_value(row.cell(place)) for place in numeric):
-            return any(map(is_word, row.cells)) or not row.cell(numeric[0])  # units may be as bare as `,-`
-        headed = i > 0 and len(plain[i - 1].cells) == len(model.cells) and all(map(is_word, plain[i - 1].cells))
-        first = row.cell(numeric[0])
-        return is_word(first) and not first[0].isdigit() and not headed
+        row = sheet.row(i)
+        if not any(row.kind(place) in VALUES for place in numeric):
+            return "word" in row.kinds or not row.cell(numeric[0])
+        headed = i > 0 and set(sheet.row(i - 1).kinds) == {"word"} and len(sheet.row(i - 1).cells) in widths
+        return row.kind(numeric[0]) == "word" and not row.cell(numeric[0])[0].isdigit() and not headed
 
-    while start + 1 < len(plain) and is_label(start):
+    while start + 1 < len(sheet.lines) and is_label(start):
         start += 1
     while start > 0 and not is_label(start - 1):
         start -= 1
-    return [row for row in rows if row.number < plain[start].number], plain[start:]
+    return start
 
 
-def _without_repeats(rows: list[Row]) -> list[Row]:
-    """Files that were joined repeat their title and header."""
-    labels = [row for row in rows if not row.comment and is_word(row.cells[0]) and not holds_data(row.cells)]
-    first = {tuple(row.cells): row.number for row in reversed(labels)}
-    return [row for row in rows if first.get(tuple(row.cells), row.number) == row.number]
+def _with_padding_tabs(sheet: Sheet, start: int) -> Sheet:
+    """Several tabs are one, if that gives the header and every row the same number of cells."""
+    lines = sheet.lines[max(start - 1, 0) :]
+    padded = sheet.delimiter == "\t" and any("\t\t" in line or line[0] == "\t" for line in lines)
+    return replace(sheet, delimiter=TABS) if padded and len(set(map(len, split(lines, TABS)))) == 1 else sheet
 
 
-def _usual_width(body: list[Row]) -> int:
-    counts = Counter(len(row.cells) for row in body[:_SAMPLE] if holds_data(row.cells)) or Counter([len(body[0].cells)])
-    return counts.most_common(1)[0][0]
-
-
-def _align(above: list[Row], body: list[Row], delimiter: str) -> tuple[list[Row], list[Row]]:
-    """Match header and data where white space both separates the cells and pads them."""
-    if delimiter == "\t":
-        squeezed = [row._replace(cells=[cell for cell in row.cells if cell]) for row in above[-1:] + body]
-        if len({len(row.cells) for row in squeezed}) == 1:
-            return above[:-1] + squeezed[: -len(body)], squeezed[-len(body) :]
-        return above, body
-    width = _usual_width(body)
-    stamped = is_date(body[0].cell(0)) and is_clock(body[0].cell(1))
-    if above and len(above[-1].cells) != width:
-        wide = make_row(above[-1].number, split(above[-1].text, WIDE_SPACES), above[-1].comment)
-        if len(wide.cells) in (width, width - stamped):
-            above = [*above[:-1], wide]
-    if above and len(above[-1].cells) == width - 1:
-        if stamped:  # one name for the date and the time
-            body = [row._replace(cells=[" ".join(row.cells[:2]), *row.cells[2:]]) for row in body]
-        elif body[0].text.startswith('"1"'):  # R gives its row names no heading
-            above = [*above[:-1], above[-1]._replace(cells=["", *above[-1].cells])]
-    if delimiter == SPACES:  # a title also falls into words here
-        width = _usual_width(body)
-        above = [row if len(row.cells) == width else row._replace(cells=[row.text]) for row in above]
-    return above, body
-
-
-def _places(columns: tuple[str | int, str | int], headers: list[Row], body: list[Row], width: int) -> list[int]:
-    margin = _margin(headers, body, width) if 0 in columns else 0
-    return [
-        _place_of(column, headers, width)
-        if isinstance(column, str)
-        else (column + margin if column >= 0 else max(width + column, 0) if -column <= width else -column)
-        for column in columns
-    ]
-
-
-def _margin(headers: list[Row], body: list[Row], width: int) -> int:
-    """How many columns on the left are no part of the table: empty ones, or a data frame's unnamed index."""
-    if width > 2 and headers and headers[0].cell(0) in ("", "Unnamed: 0"):
-        first = [row.cell(0) for row in body]
-        if any(first == [str(i + base) for i in range(len(body))] for base in (0, 1)):
-            return 1
-    filled = [row for row in body[:_SAMPLE] if holds_data(row.cells)] + headers[:1]
-    return min((next(i for i, cell in enumerate(row.cells) if cell) for row in filled), default=0)
-
-
-def _place_of(name: str, headers: list[Row], width: int) -> int:
-    """The column called `name`: exactly; else apart from case and spacing; else apart from its unit too."""
-
-    def loosely(text: str) -> str:
-        return re.sub(r"[\s_-]+", "", unicodedata.normalize("NFKC", text).casefold())
-
-    def without_unit(text: str) -> str:
-        return loosely(re.sub(r"[(\[].*[)\]]$", "", text))
-
-    for in_file, wanted in ((str, tidy(name)), (loosely, loosely(name)), (without_unit, loosely(name))):
-        for header in headers:
-            found = [place for place, cell in enumerate(header.cells) if in_file(cell) == wanted]
-            if len(found) > 1:
-                raise ProblemError(
-                    f"row {header.number} has {name!r} at the places {found}. Give the column by its place."
-                )
-            if found:
-                return found[0]
-    if not headers:
-        raise ProblemError(
-            f"it has no header with a name for each column, so no column {name!r}. "
-            "Give the columns by place, as in columns=(0, 1)."
+def _headers(above: Sheet, sample: list[Row], model: Row) -> list[Row]:
+    """The rows that may name the columns, nearest first, with each name above its column."""
+    lines = {**above.comments, **dict(zip(above.numbers.tolist(), above.lines, strict=True))}
+    width, spaced = len(model.cells), above.delimiter in (SPACES, WIDE_SPACES)
+    date = next((place for place in range(width) if model.kind(place + 1) == "clock" and _is_day(model, place)), None)
+    spare = 0 if date is None or not spaced else 1 + _is_zone(model.cell(date + 2))
+    headers: list[Row] = []
+    for number in sorted((number for number in lines if number < model.number), reverse=True)[:_SAMPLE]:
+        row, wide = (Row.of(number, lines[number], delimiter) for delimiter in (above.delimiter, WIDE_SPACES))
+        if spaced and len(row.cells) != width and width - spare <= len(wide.cells) <= width:
+            row = wide  # names with single spaces in them
+        cells, short = row.cells, width - len(row.cells)
+        may_lack_first = (
+            0 < short <= spare + 1 and (short > spare or date == 1) and row.kinds.count("word") == len(cells) > 1
         )
-    header = next((row for row in headers if len(row.cells) >= width), headers[0])
-    garbled = "" if "".join(header.cells).isascii() else " If these names look garbled, give encoding=."
+        if may_lack_first and not headers and number not in above.comments and _has_row_names(row, sample, above):
+            cells, short = ["", *cells], short - 1
+        if date is not None and 0 < short <= spare:
+            cells = [*cells[: date + 1], *[_CONTINUED] * short, *cells[date + 1 :]]
+        if len(cells) >= 2 and (above.delimiter != SPACES or len(cells) == width):  # a title also falls into words
+            headers.append(row._replace(cells=cells))
+    return headers
+
+
+def _has_row_names(header: Row, sample: list[Row], sheet: Sheet) -> bool:
+    """The header is one name short. Is it the first, above the names that R and pandas give their rows?"""
+    first = [row.cell(0) for row in sample]
+    if not all(map(str.isdecimal, first)):
+        return all(row.kind(0) == "word" for row in sample) and len(set(first)) == len(first) > 1
+    if sample[0].text.startswith('"') or sample[0].kind(1) == "date":
+        return True
+    if sheet.delimiter == "," and all(cell.lstrip("-").isdecimal() for row in sample for cell in row.cells):
+        return False  # unquoted decimal commas, which are refused later
+    if not any(_is_sorted(sample, place) for place in range(1, len(sample[0].cells))):
+        return False
+    if _counts_from(first, 1) or (_counts_from(first, 0) and header.text[0] == " "):
+        return True
     raise ProblemError(
-        f"it has no column {name!r}; row {header.number} names {header.cells}."
-        f"{_did_you_mean(name, header.cells) or ' Give one of those, or a place.'}{garbled}"
+        f"row {sample[0].number} has {len(sample[0].cells)} cells for {len(header.cells)} names, so the first may "
+        f"be a label. Give skip={header.number}, and columns= by place."
     )
 
 
-def _join_clock(points: int, values: int, body: list[Row]) -> tuple[int, int, int | None]:
-    """A column of dates and the column of clock times after it are one column of points."""
-    row = body[0]
-    for date in (points, points - 1):
-        if date >= 0 and is_date(row.cell(date)) and ":" not in row.cell(date) and is_clock(row.cell(date + 1)):
-            return date, values + (values == date + 1), date + 1
-    return points, values, None
+def _margin(names: Row, sample: list[Row]) -> int:
+    """How many columns on the left are no part of the table: empty ones, or a data frame's unnamed labels."""
+    first = [row.cell(0) for row in sample]
+    if len(names.cells) > 2 and names.cell(0) in ("", "Unnamed: 0") and all(first):
+        if not all(map(str.isdecimal, first)):
+            return int(sample[0].kind(0) == "word")
+        counted = _counts_from(first, 0) or _counts_from(first, 1) or sample[0].text.startswith('"')
+        if counted or sample[0].kind(1) in ("date", "clock") or _AXIS.match(names.cell(1)):
+            return 1
+        if _is_sorted(sample, 1):
+            raise ProblemError(
+                f"row {names.number} has no name for the first column, which may hold points or labels. "
+                f"Give columns=('', {names.cell(1)!r}) or columns=(1, 2)."
+            )
+    filled = [*sample, names] if names.cells else sample
+    return min(next((place for place, cell in enumerate(row.cells) if cell), 0) for row in filled)
+
+
+def _counts_from(cells: list[str], first: int) -> bool:
+    return cells == [str(first + i) for i in range(len(cells))]
+
+
+def _is_sorted(sample: list[Row], place: int) -> bool:
+    try:
+        steps = np.diff([float(row.cell(place).replace(",", ".")) for row in sample])
+    except ValueError:
+        return sample[0].kind(place) in ("date", "clock")
+    return bool((steps > 0).all() or (steps < 0).all())
+
+
+def _is_day(row: Row, place: int) -> bool:
+    """A date with no time in it."""
+    cell = row.cell(place)
+    return (row.kind(place) == "date" and ":" not in cell) or bool(re.fullmatch(r"(1[89]|20)\d\d[01]\d[0-3]\d", cell))
+
+
+def _is_zone(cell: str) -> bool:
+    return cell in ZONES or bool(re.fullmatch(r"[-+](\d\d:\d\d|0\d[03]0)", cell))
+
+
+def _with_whole_date(
+    places: list[int], value: int, value_is_named: bool, names: Row, sample: list[Row]
+) -> tuple[list[int], int]:
+    """A date's column takes the time and the zone beside it along. The values then come after those."""
+    row, first = sample[0], places[0]
+
+    def is_named(place: int, pattern: str) -> bool:
+        return re.fullmatch(rf"({pattern})( ?[(\[].*)?", names.cell(place), re.IGNORECASE) is not None
+
+    def is_free(place: int) -> bool:
+        return place != value or (not value_is_named and value + 1 < len(row.cells))
+
+    def is_time(place: int) -> bool:
+        cells = [row.cell(place) for row in sample]
+        military = (
+            all(re.fullmatch(r"([01]?\d|2[0-4])?[0-5]?\d", cell) for cell in cells) and len(max(cells, key=len)) == 4
+        )
+        named = is_named(place, "time|hhmm|hrmn|zeit|uhrzeit") or (not names.cells and min(cells)[:1] == "0")
+        hours = is_named(place, _HOUR) and all(map(str.isdecimal, cells))
+        return row.kind(place) == "clock" or (is_free(place) and (hours or (military and named)))
+
+    if len(places) == 1:
+        calendar = list(takewhile(lambda i: is_named(first + i, _CALENDAR[i]), range(len(_CALENDAR))))
+        if value - first in calendar and is_free(value):
+            places = [first + i for i in calendar]
+        elif value == first + 1 and re.fullmatch(_DAY_IN_WORDS, " ".join(row.cells[first : first + 3])):
+            places = list(range(first, first + 3 + (row.kind(first + 3) == "clock")))
+        for date, time in ((first, first + 1), (first - 1, first), (first + 1, first), (first, first - 1)):
+            if len(places) == 1 and _is_day(row, date) and is_time(time):
+                places = [date, time]
+    zone = max(places) + 1
+    timed = row.kind(places[0]) != "clock" and (len(places) > 1 or ":" in row.cell(first))
+    if timed and all(_is_zone(row.cell(zone)) for row in sample):
+        places = [*places, zone]
+    return places, max(places) + 1 if value in places else value
 
 
 def _is_footer(row: Row, points: int, values: int) -> bool:
-    if is_value(row.cell(points)) and not re.fullmatch(r"\d+ (rows|lines)", row.cell(points)):
+    if row.kind(points) in VALUES and not re.fullmatch(r"\d+ (rows|lines)", row.cell(points)):
         return False
     if any(_SUMMARY.match(cell) for cell in row.cells[: points + 1]):
         return True
-    words = row.cell(0) if row.text == "" else row.text.strip()
-    prose = bool(re.search(r"[^\W\d]{3}", words)) and not is_missing(row.cell(points))
-    return not is_value(row.cell(values)) and (prose or is_word(row.cell(points)) or not row.cell(points))
+    prose = bool(re.search(r"[^\W\d]{3}", row.text)) and row.kind(points) != "gap"
+    return row.kind(values) not in VALUES and (prose or row.kind(points) == "word" or not row.cell(points))
 
 
-def _require_no_data_above(above: list[Row], layout: Layout) -> None:
-    def kind(row: Row) -> tuple[bool, ...]:
-        point = row.cell(layout.points)
-        return is_number(point), is_date(point), is_clock(point), is_number(row.cell(layout.values))
-
-    for row in reversed(above):
-        if not row.comment and is_value(row.cell(layout.points)) and kind(row) == kind(layout.body[0]):
+def _require_no_data_above(above: Sheet, model: Row, points: int, values: int) -> None:
+    for row in reversed(list(above.rows())):
+        same = row.kind(points) == model.kind(points) and (row.kind(values) == "number") == (
+            model.kind(values) == "number"
+        )
+        if same and row.kind(points) in VALUES:
             raise ProblemError(
-                f"row {row.number} looks like data, but text follows it before row {layout.body[0].number}. "
+                f"row {row.number} looks like data, but text follows it before the other rows. "
                 f"Remove that text, or give skip={row.number} if the data start below it."
             )
 
 
-def _require_even_rows(layout: Layout, width: int, delimiter: str | None) -> None:
-    """A row with a cell too many or too few has its values in the wrong columns."""
-    if delimiter is None:
-        return
-    named = max((len(row.cells) for row in layout.headers if not row.comment), default=0)
-    whole = all(re.fullmatch(r"[-+]?\d+", cell) for row in layout.body for cell in row.cells[1:])
-    if delimiter == "," and named and whole:
-        width = min(width, named)  # else unquoted decimal commas would pass for columns
-    model = next((row for row in layout.body if len(row.cells) == width), layout.body[0])
-    for row in layout.body:
-        if any(map(is_value, row.cells[max(width, named) :])):
-            raise ProblemError(
-                f"row {row.number} has {len(row.cells)} cells where {max(width, named)} are expected: "
-                f"{row.text[:60]!r}. Put quotation marks around a number that holds the delimiter, "
-                "or give every column a name."
-            )
-        short = any(map(is_value, model.cells[len(row.cells) :])) and len(row.cells) > 1
-        if delimiter in (SPACES, WIDE_SPACES) and short:
-            raise ProblemError(
-                f"row {row.number} has {len(row.cells)} cells where {width} are expected, and spaces do not "
-                "show which one is the gap. Write NA in its place."
-            )
+def _even_columns(body: Sheet, places: list[int], model: Row, named: int) -> list[Column]:
+    """The columns at `places`. A row with a cell too many or too few would have its values in the wrong ones."""
+    width = max(len(model.cells), named)
+    if body.delimiter == "," and 0 < named < width:  # unquoted decimal commas must not pass for columns
+        whole = all(column.all_match(r"[-+]?9+") for column in body.columns(range(1, width)))
+        width = named if whole else width
+    last = max((place for place, kind in enumerate(model.kinds) if kind in VALUES), default=0)
+    *wanted, surplus, final = body.cells([*places, width, last])
+    if body.delimiter != CELLS and any(surplus) and (extra := Column(surplus, body.numbers).holds(*VALUES)).any():
+        row = body.row(int(extra.argmax()))
+        raise ProblemError(
+            f"row {row.number} has {len(row.cells)} cells where {width} are expected: {row.text[:60]!r}. "
+            "Put quotation marks around a number that holds the delimiter, or give every column a name."
+        )
+    if body.delimiter in (SPACES, WIDE_SPACES) and not all(final):
+        for row in (body.row(i) for i, cell in enumerate(final) if not cell):
+            if len(places) - 1 < len(row.cells) <= last:  # with only its point, a row has no value at all
+                raise ProblemError(
+                    f"row {row.number} has {len(row.cells)} cells where {len(model.cells)} are expected, and "
+                    "spaces do not show which one is the gap. Write NA in its place."
+                )
+    return [Column(cells, body.numbers) for cells in wanted]

@@ -1,23 +1,28 @@
-"""From a file to two columns of floats."""
+"""From a file to increasing points and their values."""
 
 from __future__ import annotations
 
+import math
 import operator
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+from datetime import datetime
+from numbers import Real
 
-from ..errors import ProblemError
-from .cells import Entry, Row, is_clock, is_date, is_missing, is_number
-from .dates import looks_compact, read_clock_times, read_dates, read_serial_days
-from .layout import Layout, find_layout
-from .numbers import read_numbers
-from .text import text_rows
-from .workbook import workbook_rows
+import numpy as np
+from numpy.typing import NDArray
 
-_LOGGER_GAPS = {-999.0, -999.9, -999.99, -999.25, -9999.0, -9999.9, -9999.99, -99999.0}
+from ..errors import ProblemError, _warn
+from . import dates
+from .cells import Column
+from .files import opened, text_lines
+from .layout import YEAR, Layout, Place, find_layout
+from .numbers import coded_gaps, read_numbers, written_gaps
+from .points import Points
+from .sheet import CELLS, Sheet, find_delimiter
+from .workbook import is_workbook, workbook_lines
 
 
 @dataclass(frozen=True)
@@ -28,133 +33,145 @@ class Options:
     decimal: str | None
     dayfirst: bool | None
     dates: bool | None
+    date_format: str | None
     encoding: str | None
     sheet: str | int | None
     skip: int
     skip_gaps: bool
+    missing: Sequence[str | float]
+    fill: float | None
 
     def __post_init__(self) -> None:
-        one_character = isinstance(self.delimiter, str) and len(self.delimiter) == 1
+        one_character = isinstance(self.delimiter, str) and re.fullmatch(r'[^"\r\n\0]', self.delimiter)
+        finite = isinstance(self.fill, Real) and math.isfinite(self.fill)
         for name, valid, wanted in (
-            (
-                "delimiter",
-                self.delimiter is None or (one_character and self.delimiter not in '"\r\n'),
-                "one character",
-            ),
+            ("delimiter", self.delimiter is None or one_character, "one character"),
             ("decimal", self.decimal in (None, ".", ","), '"." or ","'),
             ("dayfirst", self.dayfirst in (None, True, False), "True or False"),
             ("dates", self.dates in (None, True, False), "True or False"),
+            ("date_format", self.date_format is None or _is_format(self.date_format), 'one such as "%d.%m.%y %H:%M"'),
             ("encoding", isinstance(self.encoding, str | None), 'a name such as "cp1250"'),
             ("skip", isinstance(self.skip, int) and self.skip >= 0, "a number of rows"),
+            ("missing", all(isinstance(code, str | Real) for code in self.missing), 'a list such as ["T", -99]'),
+            ("fill", self.fill is None or (finite and not self.skip_gaps), "a number, and no skip_gaps beside it"),
         ):
             if not valid:
                 raise ProblemError(f"Table.read cannot take {name}={getattr(self, name)!r}. Give {wanted}.")
 
 
-def read_series(path: Any, columns: Any, options: Options) -> tuple[list[float], list[float]]:
-    """The increasing points and the values in two columns of a text file or a workbook."""
-    pair = _pair(columns)
-    content = _content(path)
+def _is_format(date_format: str) -> bool:
     try:
-        rows, delimiter = _rows(content, options)
-        return _series(find_layout(rows, pair, delimiter), delimiter, options)
-    except ProblemError as error:
-        raise ProblemError(f"{os.fspath(path)}: {error}") from None
+        datetime.strptime(datetime.now().astimezone().strftime(date_format), date_format)
+    except (TypeError, ValueError, re.error):
+        return False
+    return "%" in date_format
 
 
-def _pair(columns: Any) -> tuple[str | int, str | int]:
+def read_series(
+    path: str | os.PathLike[str], columns: Sequence[Place | Sequence[Place]], options: Options, jumps: bool
+) -> tuple[Points, NDArray[np.float64]]:
+    """Two columns of a text file or a workbook. With `jumps`, a position may be given twice."""
+    places = _places(columns)
+    with opened(path) as content:
+        sheet = _sheet(content, options)
+        layout = find_layout(sheet, *places)
+        others = [cell for row in layout.sample for cell in row.cells]
+        for part in layout.points:
+            if (gaps := part.holds("gap")).any():
+                raise ProblemError(
+                    f"row {part.rows[gaps.argmax()]} has a gap where its time or position should be. Fill it or "
+                    "remove the row; if it stands above the data, give skip= with the number of rows to pass over."
+                )
+        labels = dates.as_one_column(layout.points, layout.names, options.date_format)
+        points = _points(labels, layout, options, sheet.delimiter, others)
+        values = _values(layout.values, options, sheet.delimiter, others)
+        in_years = re.fullmatch(YEAR, layout.names[0], re.IGNORECASE)
+        order = _order(labels, points, jumps and points.axis == "number" and not in_years)
+    present = ~np.isnan(values[order])
+    return points._replace(points=points.points[order][present]), values[order][present]
+
+
+def _places(columns: Sequence[Place | Sequence[Place]]) -> tuple[tuple[Place, ...], Place]:
+    def place(column: object) -> Place:
+        return column if isinstance(column, str) else operator.index(column)  # type: ignore[arg-type]
+
     try:
-        if not isinstance(columns, str):
-            first, second = (c if isinstance(c, str) else operator.index(c) for c in columns)
-            return first, second
+        points, values = [] if isinstance(columns, str) else columns
+        parts = points if isinstance(points, tuple | list) and points else [points]
+        return tuple(map(place, parts)), place(values)
     except (TypeError, ValueError):
-        pass
-    raise ProblemError(f'columns={columns!r} must be two names or places, such as ("time", "flow") or (0, 2).')
-
-
-def _content(path: Any) -> bytes:
-    try:
-        return Path(path).expanduser().read_bytes()
-    except OSError as error:
-        raise ProblemError(f"Cannot read {os.fspath(path)}: {error.strerror}. Check the path.") from None
-    except (TypeError, ValueError, RuntimeError):
-        raise ProblemError(f"Table.read takes the path of a file, not {path!r:.80}.") from None
-
-
-def _rows(content: bytes, options: Options) -> tuple[list[Row], str | None]:
-    if content.startswith(b"PK\x03\x04"):
-        return workbook_rows(content, options.sheet, options.skip), None
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ProblemError("it is an old .xls workbook, or one with a password. Save it as plain .xlsx or CSV.")
-    return text_rows(content, options.encoding, options.delimiter, options.skip)
-
-
-def _series(layout: Layout, delimiter: str | None, options: Options) -> tuple[list[float], list[float]]:
-    def numbers(column: list[Entry]) -> list[float]:
-        others = (cell for row in layout.body for cell in row.cells)
-        return read_numbers(column, options.decimal, others, delimiter == ";")
-
-    labels = [_point(row, layout) for row in layout.body]
-    if options.dates is None and (looks_compact(labels) or _looks_serial(labels, layout)):
-        raise ProblemError(f"{labels[0]} may be a date or a number. Give dates=True or dates=False.")
-    if options.dates and all(is_number(label.text) for label in labels) and not looks_compact(labels):
-        points = read_serial_days(numbers(labels))
-    elif 2 * sum(is_date(label.text) for label in labels) >= len(labels) or (options.dates and looks_compact(labels)):
-        points = read_dates(labels, options.dayfirst)
-    elif 2 * sum(is_clock(label.text) for label in labels) > len(labels):
-        points = read_clock_times(labels)
-    else:
-        points = numbers(labels)
-    _require_increasing(labels, points)
-
-    cells = [Entry(row.number, row.cell(layout.values)) for row in layout.body]
-    present = [cell for cell in cells if not is_missing(cell.text)]
-    values = _without_logger_gaps(dict(zip(present, numbers(present), strict=True)))
-    gaps = [cell for cell in cells if cell not in values]
-    if gaps and not (options.skip_gaps and values):
         raise ProblemError(
-            f"row {gaps[0].row} has a gap: its value is {repr(gaps[0].text) if gaps[0].text else 'empty'}. "
-            "Fill it, or give skip_gaps=True to leave out such rows."
-        )
-    return [point for point, cell in zip(points, cells, strict=True) if cell in values], list(values.values())
+            f'columns={columns!r} must be two names or places, such as ("time", "flow") or (0, 2). '
+            'The first may be several, as in (("year", "month", "day"), "flow").'
+        ) from None
 
 
-def _point(row: Row, layout: Layout) -> Entry:
-    parts = [row.cell(place) for place in (layout.points, layout.clock) if place is not None]
-    if any(map(is_missing, parts)):
+def _sheet(content: bytes, options: Options) -> Sheet:
+    workbook = is_workbook(content)
+    lines = workbook_lines(content, options.sheet) if workbook else text_lines(content, options.encoding)
+    delimiter, skip = CELLS if workbook else options.delimiter, options.skip
+    if lines and (declared := re.fullmatch(r'"?sep=(.)"?[,;\s]*', lines[0])):
+        delimiter, skip = delimiter or declared[1], max(skip, 1)
+    lines[:skip] = [""] * min(skip, len(lines))
+    return Sheet.of(lines, delimiter or find_delimiter(lines, options.date_format), options.date_format)
+
+
+def _points(labels: Column, layout: Layout, options: Options, delimiter: str, others: list[str]) -> Points:
+    if 2 * labels.holds("date").sum() >= len(labels) or len(layout.points) > 1:
+        return dates.read_dates(labels, options.dayfirst)
+    if 2 * labels.holds("clock").sum() > len(labels):
+        return dates.read_clock_times(labels)
+    numbers = read_numbers(labels, options.decimal, delimiter, others)
+    if options.dates:
+        return dates.read_numbers_as_dates(labels, numbers, options.dayfirst)
+    if options.dates is None:
+        dated = bool(re.search("date|datum|fecha|month|monat|yymm", layout.names[0], re.IGNORECASE))
+        timed = dated or re.fullmatch("time ?(stamp)?|zeit", layout.names[0], re.IGNORECASE)
+        # A spreadsheet that loses a date's format shows its days since 1900, such as 45352.5.
+        if dates.is_compact(labels, short=dated) or (timed and 30000 <= numbers.min() <= numbers.max() < 60000):
+            raise ProblemError(f"{labels.show(0)} may be a date or a number. Give dates=True or dates=False.")
+    return Points(numbers)
+
+
+def _order(labels: Column, points: Points, jumps: bool) -> slice:
+    """The slice that puts the rows in rising order."""
+    steps = np.diff(points.points)
+    falls = (steps < 0).sum() > (steps > 0).sum() and (points.axis != "clock" or len(steps) > 1)  # else: midnight
+    wrong = steps >= 0 if falls else steps <= 0
+    if jumps:  # a jump has a slope on both sides
+        wrong[1:-1] &= (steps[1:-1] != 0) | (steps[:-2] == 0)
+    if not wrong.any():
+        return slice(None, None, -1 if falls else 1)
+    i = int(wrong.argmax()) + 1
+    hint = " Or check columns=; a date may be several, as in columns=((0, 1, 2), 3)."
+    if points.axis == "clock":
+        hint = " If a new day starts there, add the dates."
+    elif ":" in labels.cells[i]:
+        back = abs(steps[i - 1]) <= 3600
+        hint = " If the clocks went back there, add the offsets from UTC, such as +01:00." if back else ""
+    earlier = np.flatnonzero(points.points[:i] == points.points[i])
+    if len(earlier):
+        raise ProblemError(f"{labels.show(i)} is repeated from row {labels.rows[earlier[0]]}. Keep one of them.{hint}")
+    raise ProblemError(f"{labels.show(i)} is not sorted: it follows {labels.show(i - 1)}. Sort the rows.{hint}")
+
+
+def _values(column: Column, options: Options, delimiter: str, others: list[str]) -> NDArray[np.float64]:
+    """The values, with NaN in the rows to leave out."""
+    gaps, values = written_gaps(column, options.missing), np.zeros(len(column))
+    present = ~gaps
+    values[present] = read_numbers(column.only(present), options.decimal, delimiter, others)
+    likely = np.zeros(len(column), dtype=bool)
+    gaps[present], likely[present] = coded_gaps(values[present], options.missing)
+    if options.fill is not None:
+        return np.where(gaps | likely, options.fill, values)
+    if options.skip_gaps and not gaps.all():
+        return np.where(gaps | likely, np.nan, values)
+    if gaps.any():
+        cell = column.cells[gaps.argmax()]
         raise ProblemError(
-            f"row {row.number} has a gap where its time or position should be. Fill it or remove the row; "
-            "if it stands above the data, give skip= with the number of rows to pass over."
+            f"row {column.rows[gaps.argmax()]} has a gap: its value is {repr(cell) if cell else 'empty'}. "
+            "Give skip_gaps=True to leave out such rows, or a value for them, such as fill=0."
         )
-    return Entry(row.number, " ".join(parts) if len(parts) > 1 else parts[0])
-
-
-def _looks_serial(labels: list[Entry], layout: Layout) -> bool:
-    """A spreadsheet that loses a date's format shows its days since 1900, such as 45352.5."""
-    names = [header.cell(layout.points) for header in layout.headers]
-    dated = any(re.fullmatch(r"(date|datum|fecha).*|time ?(stamp)?|zeit", name, re.IGNORECASE) for name in names)
-    return dated and all(re.fullmatch(r"[3-5]\d{4}([.,]\d+)?", label.text) for label in labels)
-
-
-def _without_logger_gaps(values: dict[Entry, float]) -> dict[Entry, float]:
-    """Loggers write -9999 and the like for a gap. It is a value only among others of its size."""
-    real = {cell: value for cell, value in values.items() if value not in _LOGGER_GAPS}
-    lowest = min(real.values(), default=0.0)
-    return {cell: value for cell, value in values.items() if cell in real or lowest < value / 2}
-
-
-def _require_increasing(labels: list[Entry], points: list[float]) -> None:
-    for i in range(1, len(points)):
-        if points[i] > points[i - 1]:
-            continue
-        hint = ""
-        if is_clock(labels[i].text):
-            hint = " If a new day starts there, add the dates."
-        elif ":" in labels[i].text and points[i - 1] - points[i] <= 3600:
-            hint = " If the clocks went back there, add the offsets from UTC, such as +01:00."
-        if points[i] in points[:i]:
-            first = labels[points.index(points[i])]
-            raise ProblemError(f"{labels[i]} is repeated from row {first.row}. Keep one of the two.{hint}")
-        raise ProblemError(
-            f"{labels[i]} is not sorted: it follows {labels[i - 1]}. Put the rows in increasing order.{hint}"
-        )
+    if likely.any():
+        _warn(f"{column.show(likely.argmax())} looks like a code for a gap. If it is, give skip_gaps=True or fill=.")
+    return values

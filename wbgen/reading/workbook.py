@@ -1,23 +1,27 @@
-"""One sheet of an .xlsx workbook as rows of cells."""
+"""One sheet of an .xlsx workbook as lines of text."""
 
 from __future__ import annotations
 
 import io
 import warnings
 from datetime import datetime, timedelta
-from typing import Any
+from itertools import islice
 
 from .._extras import require
 from ..errors import ProblemError, _did_you_mean
-from .cells import Row, Stored, comment_text, holds_data, make_row
+from .sheet import CELLS, Sheet
 
 
-def workbook_rows(content: bytes, sheet: str | int | None, skip: int) -> list[Row]:
-    """The rows after the first `skip` of `sheet`; by default, of the one visible sheet that holds data."""
-    sheets, hidden = _read_sheets(content)
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(b"PK\x03\x04")
+
+
+def workbook_lines(content: bytes, sheet: str | int | None) -> list[str]:
+    """The rows of `sheet`; by default, of the one visible sheet that holds data."""
+    sheets, visible = _read_sheets(content)
     names = list(sheets)
     if sheet is None:
-        filled = [name for name in names if name not in hidden and _holds_series(sheets[name])]
+        filled = [name for name in visible if _holds_series(sheets[name])]
         if len(filled) > 1:
             raise ProblemError(f"the sheets {filled} all hold data. Choose one, as with sheet={filled[0]!r}.")
         sheet = filled[0] if filled else 0
@@ -25,10 +29,10 @@ def workbook_rows(content: bytes, sheet: str | int | None, skip: int) -> list[Ro
         sheet = names[sheet]
     if not isinstance(sheet, str) or sheet not in sheets:
         raise ProblemError(f"it has no sheet {sheet!r}, only {names}.{_did_you_mean(str(sheet), names)}")
-    return sheets[sheet][skip:]
+    return sheets[sheet]
 
 
-def _read_sheets(content: bytes) -> tuple[dict[str, list[Row]], set[str]]:
+def _read_sheets(content: bytes) -> tuple[dict[str, list[str]], list[str]]:
     openpyxl = require("openpyxl", "excel", "Reading a workbook")
     sheets = {}
     try:
@@ -37,25 +41,19 @@ def _read_sheets(content: bytes) -> tuple[dict[str, list[Row]], set[str]]:
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # some programs record a wrong size
-                sheets[sheet.title] = [_row(i + 1, row) for i, row in enumerate(sheet.values)]
+                sheets[sheet.title] = [CELLS.join(map(_text, row)) for row in sheet.values]
     except Exception as error:  # a damaged archive fails in many ways
         raise ProblemError(f"it is not a readable workbook ({error}). Save it as .xlsx or CSV.") from None
-    return sheets, {sheet.title for sheet in book.worksheets if sheet.sheet_state != "visible"}
+    return sheets, [sheet.title for sheet in book.worksheets if sheet.sheet_state == "visible"]
 
 
-def _holds_series(rows: list[Row]) -> bool:
-    return sum(holds_data(row.cells) for row in rows) >= 2
+def _holds_series(lines: list[str]) -> bool:
+    return len(list(islice((row for row in Sheet.of(lines, CELLS).rows() if row.holds_data), 2))) == 2
 
 
-def _row(number: int, values: tuple[Any, ...]) -> Row:
-    cells = [_text(value) for value in values]
-    comment = comment_text(cells[0]) if cells else None
-    return make_row(number, cells) if comment is None else make_row(number, [comment, *cells[1:]], True)
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return Stored(repr(value))
+def _text(value: object) -> str:
+    if isinstance(value, float) and "e" not in repr(value):  # with an exponent, its decimal mark is not in doubt
+        return str(int(value)) if value.is_integer() else f"{value!r}e0"
     if isinstance(value, datetime) and value < datetime(1900, 3, 1):
         value -= datetime(1899, 12, 31)  # a clock time that has run past 24:00
     if isinstance(value, timedelta):
