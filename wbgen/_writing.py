@@ -1,4 +1,4 @@
-"""Writing a user's file so that a failure never harms an older one."""
+"""Writing a file so that a failure never harms an older one."""
 
 from __future__ import annotations
 
@@ -7,12 +7,11 @@ import shutil
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from .errors import ProblemError
 
 
-def checked_target(path: Any, suffixes: Collection[str]) -> Path:
+def checked_target(path: str | os.PathLike[str], suffixes: Collection[str]) -> Path:
     """`path`, if it has one of `suffixes` and can be written. Cheap, so ask before a long run."""
     try:
         target = Path(path).expanduser()
@@ -27,7 +26,7 @@ def checked_target(path: Any, suffixes: Collection[str]) -> Path:
             raise ProblemError(f"{target} is read-only, or not a plain file. Give another path.")
         if not target.parent.is_dir():
             raise ProblemError(f"Cannot write {target}: there is no folder {target.parent}. Create it first.")
-        _make_draft(target).unlink()
+        _make_draft(Path(os.path.realpath(target))).unlink()
     except ProblemError:
         raise
     except (OSError, ValueError) as error:
@@ -36,25 +35,32 @@ def checked_target(path: Any, suffixes: Collection[str]) -> Path:
 
 
 @contextmanager
-def written_aside(target: Path) -> Iterator[Path]:
-    """Yield a draft to write, which takes the place of `target` only once it is whole and on the disk."""
+def replacing(target: Path) -> Iterator[Path]:
+    """Yield a draft to write, and rename it to `target`. A reader, a rival or a kill never meets half a file."""
+    draft = _make_draft(target)
     try:
-        draft = _make_draft(target)
-        try:
+        yield draft
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def written_aside(target: Path) -> Iterator[Path]:
+    """`replacing` for a user's file, which cannot be made again: it waits for the disk, and keeps links and modes."""
+    try:
+        with replacing(Path(os.path.realpath(target))) as draft:
             yield draft
             with draft.open("rb+") as file:
                 os.fsync(file.fileno())
             if target.exists():
                 shutil.copymode(target, draft)
-            os.replace(draft, os.path.realpath(target))
-        finally:
-            draft.unlink(missing_ok=True)
     except OSError as error:
         raise _failure(target, error) from error
 
 
 def _make_draft(target: Path) -> Path:
-    draft = Path(os.path.realpath(target)).with_name(f".wbgen-{os.urandom(6).hex()}{target.suffix.lower()}")
+    draft = target.with_name(f".wbgen-{os.urandom(6).hex()}{target.suffix.lower()}")
     draft.touch(exist_ok=False)
     return draft
 

@@ -13,6 +13,7 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
+from .._writing import replacing
 from ..errors import BuildError
 from .settings import python_environment
 
@@ -48,7 +49,8 @@ def compile_module(
         with (folder / "kernel.out").open("r+b") as binary:
             if sys.platform != "darwin":  # where a signature covers the file
                 binary.write(binary.seek(0, os.SEEK_END).to_bytes(8, "little"))
-        os.replace(folder / "kernel.out", target)
+        with replacing(target) as draft:
+            shutil.copy(folder / "kernel.out", draft)
     except OSError as error:
         raise BuildError(
             f"The solver cannot be compiled in {target.parent} ({error}). Free some space, or check CC."

@@ -7,6 +7,7 @@ import stat
 from collections.abc import Iterator
 from pathlib import Path
 
+from .._writing import replacing
 from ..errors import BuildError
 
 
@@ -57,13 +58,9 @@ def writable_cache(part: str) -> Path:
 
 
 def write_whole(path: Path, text: str) -> None:
-    """Write aside and rename, so that a reader, a rival or a kill never leaves half a file."""
+    """A file that already has this text is left untouched."""
     content = text.encode("utf-8")
     if path.is_file() and path.read_bytes() == content:
         return
-    aside = path.with_name(f".{path.name}.{os.urandom(6).hex()}.tmp")
-    try:
-        aside.write_bytes(content)
-        os.replace(aside, path)
-    finally:
-        aside.unlink(missing_ok=True)
+    with replacing(path) as draft:
+        draft.write_bytes(content)
