@@ -6,11 +6,14 @@ import codecs
 import os
 import sys
 import traceback
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 from .errors import ProblemError
 from .problem import Problem
+
+_MODULE = "__wbgen_spec__"
 
 
 def load_spec(path: str | os.PathLike[str]) -> Problem:
@@ -24,25 +27,37 @@ def load_spec(path: str | os.PathLike[str]) -> Problem:
         ) from None
     if source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # as PowerShell writes it
         source = source.decode("utf-16", errors="replace").encode()
-    folder = file.resolve().parent
-    namespace: dict[str, Any] = {"__name__": "__wbgen_spec__", "__file__": str(file.resolve())}
-    known = set(sys.modules)
-    sys.path.insert(0, str(folder))
-    try:
-        exec(compile(source, str(file), "exec", dont_inherit=True), namespace)
-    except (Exception, SystemExit) as error:
-        raise ProblemError(_located(error, file)) from error
-    finally:
-        sys.path.remove(str(folder))
-        _forget_neighbours(set(sys.modules) - known, folder)
+    namespace = _run(source, file)
     problems = list({id(value): value for value in namespace.values() if isinstance(value, Problem)}.values())
-    if isinstance(namespace.get("problem"), Problem):
-        return namespace["problem"]
+    if isinstance(named := namespace.get("problem"), Problem):
+        return named
     if len(problems) != 1:
         raise ProblemError(
             f"{file} defines {len(problems) or 'no'} Problems. Write `problem = Problem(...)` for the one to build."
         )
     return problems[0]
+
+
+def _run(source: bytes, file: Path) -> dict[str, object]:
+    """While it runs, the spec is a module like any other: dataclasses, for one, look it up in `sys.modules`."""
+    folder = file.resolve().parent
+    module = ModuleType(_MODULE)
+    module.__file__ = str(file.resolve())
+    outer, known = sys.modules.get(_MODULE), {*sys.modules, _MODULE}  # a spec may build another
+    sys.modules[_MODULE] = module
+    sys.path.insert(0, str(folder))
+    try:
+        exec(compile(source, str(file), "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        raise ProblemError(_located(error, file)) from error
+    finally:
+        with suppress(ValueError):  # the spec has removed it
+            sys.path.remove(str(folder))
+        _forget_neighbours(set(sys.modules) - known, folder)
+        sys.modules.pop(_MODULE, None)
+        if outer is not None:
+            sys.modules[_MODULE] = outer
+    return vars(module)
 
 
 def _forget_neighbours(imported: set[str], folder: Path) -> None:

@@ -62,10 +62,10 @@ def _encode(value: Any, name: str, whole: bool) -> Any:
 def _pickled(function: Any, name: str) -> str:
     import base64
 
-    import cloudpickle
+    from .by_value import pickled_by_value
 
     try:
-        return base64.b64encode(cloudpickle.dumps(function)).decode()
+        return base64.b64encode(pickled_by_value(function, name)).decode()
     except Exception as error:
         raise ProblemError(
             f"The function given as {name} cannot be stored ({error}). "
