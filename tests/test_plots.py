@@ -91,3 +91,38 @@ def test_notebook_display():
     assert "x &lt; 1" in html and "&lt;b&gt; = 2" in html and "20 cells" in html
     assert Image.open(io.BytesIO(base64.b64decode(re.search('base64,(.*?)"', html)[1]))).format == "PNG"
     assert "no time reached" in wave(0)._repr_html_()
+
+
+DATED = {"_record": {"clock": {"start": "2024-05-01T06:00:00", "time_unit": "h"}}}
+USERS_SETTINGS = [
+    {"savefig.bbox": "tight", "savefig.pad_inches": 0.3, "savefig.dpi": 33, "figure.dpi": 47},
+    {"savefig.transparent": True, "figure.facecolor": "none", "axes.facecolor": "none"},
+    {"figure.constrained_layout.use": True, "pcolor.shading": "gouraud", "savefig.format": "pdf"},
+    {"figure.autolayout": True, "pcolor.shading": "nearest"},
+]
+
+
+@pytest.mark.parametrize("settings", USERS_SETTINGS)
+def test_pictures_work_whatever_matplotlibrc_says(tmp_path, settings):
+    with matplotlib.rc_context(settings):
+        save_picture(wave(3), tmp_path / "run.gif")
+        save_picture(wave(3), tmp_path / "run.png", kind="xt")
+        assert all(matplotlib.rcParams[name] == value for name, value in settings.items())
+    with Image.open(tmp_path / "run.gif") as image, Image.open(tmp_path / "run.png") as still:
+        image.seek(2)
+        assert (image.n_frames, image.size, still.format) == (3, (630, 396), "PNG")
+        assert image.convert("RGBA").getpixel((0, 0)) == (255, 255, 255, 255)
+
+
+def test_a_run_with_a_start_is_drawn_over_its_dates():
+    legend = wave(3, **DATED).plot().get_legend()
+    assert [text.get_text() for text in legend.texts] == ["2024-05-01 06:00", "2024-05-01 06:30", "2024-05-01 07:00"]
+    assert "2024-05-01 06:00 to 2024-05-01 07:00" in wave(3, **DATED)._repr_html_()
+    with matplotlib.rc_context({"timezone": "Asia/Tokyo"}):
+        picture, bar = wave(5, **DATED).plot(kind="xt"), wave(30, **DATED).plot().figure.axes[-1]
+        for ax in (picture, bar):
+            ax.figure.canvas.draw()
+            ticks = [tick.get_text() for tick in ax.get_yticklabels()]
+            assert (ticks[0], ticks[-1], ax.get_ylabel()) == ("06:00", "07:00", "date")
+    bottom = picture.axhline(np.datetime64("2024-05-01T06:00"))
+    assert bottom.get_ydata(orig=False)[0] == picture.get_ylim()[0]

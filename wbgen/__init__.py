@@ -24,7 +24,7 @@ _HOMES = {
     "build": "pipeline",
     "converge": "studies.convergence",
     "derive": "symbolic.derivation",
-    "load": "results.files",
+    "load": "results.loading",
     "sweep": "studies.sweeps",
     "t": "frontend.symbols",
     "u": "frontend.symbols",

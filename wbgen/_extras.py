@@ -1,14 +1,14 @@
 """Libraries that only some users install."""
 
 from importlib import import_module
-from typing import Any
+from types import ModuleType
 
 from .errors import ProblemError
 
 _LIBRARIES = {"netcdf": "xarray netCDF4", "excel": "openpyxl"}
 
 
-def require(module: str, extra: str, purpose: str) -> Any:
+def require(module: str, extra: str, purpose: str) -> ModuleType:
     """Import `module`, or say how to install the extra that holds it."""
     try:
         return import_module(module)

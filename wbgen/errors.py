@@ -25,12 +25,19 @@ class ProblemError(WbgenError, ValueError):
 
 @public
 class BuildError(WbgenError):
-    """A solver could not be written or compiled."""
+    """A solver could not be written or compiled. The message says where the source and the log are kept."""
 
 
 @public
 class SolveError(WbgenError):
-    """The run broke down. `solution` holds the outputs reached."""
+    """The run broke down.
+
+    Args:
+        message: Names the time, the place and the cause.
+
+    Attributes:
+        solution: A Solution with the outputs reached.
+    """
 
     def __init__(self, message: str, solution: Solution | None = None) -> None:
         super().__init__(message)
@@ -45,7 +52,12 @@ class UnstableStep(SolveError, ProblemError):
 class SweepError(WbgenError):
     """Some cases of a sweep failed.
 
-    `results` has one entry a case, None where it failed; `errors` maps those places to their exceptions.
+    Args:
+        message: Names the first few failures.
+
+    Attributes:
+        results: The Solution of each case, in order; None where it failed.
+        errors: The exception of each failed case, by its place.
     """
 
     def __init__(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
-from typing import Any
+from collections.abc import Callable
 
 from .._version import __version__
 
@@ -21,12 +21,12 @@ def make_parser() -> ArgumentParser:
     parser.add_argument("--version", action="version", version=f"wbgen {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for declare in (_build, _explain, _run, _converge):
-        declare(commands)
+        declare(commands.add_parser)
     return parser
 
 
-def _command(commands: Any, name: str, purpose: str, example: str) -> ArgumentParser:
-    return commands.add_parser(
+def _command(add_parser: Callable[..., ArgumentParser], name: str, purpose: str, example: str) -> ArgumentParser:
+    return add_parser(
         name,
         help=purpose,
         description=f"{purpose[0].upper()}{purpose[1:]}.",
@@ -35,22 +35,22 @@ def _command(commands: Any, name: str, purpose: str, example: str) -> ArgumentPa
     )
 
 
-def _build(commands: Any) -> None:
-    add = _command(commands, "build", "write and compile a solver package", "hill.py --out generated").add_argument
+def _build(add_parser: Callable[..., ArgumentParser]) -> None:
+    add = _command(add_parser, "build", "write and compile a solver package", "hill.py --out generated").add_argument
     add("specs", nargs="+", metavar="SPEC", help=_SPEC)
     add("--out", default="generated", metavar="FOLDER", help="where the packages go (default: generated)")
     add("--all", action="store_true", help="also compile now what would wait for its first use")
 
 
-def _explain(commands: Any) -> None:
-    add = _command(commands, "explain", "show the formulas derived from a spec", "hill.py --latex").add_argument
+def _explain(add_parser: Callable[..., ArgumentParser]) -> None:
+    add = _command(add_parser, "explain", "show the formulas derived from a spec", "hill.py --latex").add_argument
     add("spec", metavar="SPEC", help=_SPEC)
     add("--latex", action="store_true", help="as LaTeX")
 
 
-def _run(commands: Any) -> None:
+def _run(add_parser: Callable[..., ArgumentParser]) -> None:
     example = "hill.py --cells 400 --times 0.75,2.75 --out hill.npz --plot hill.png"
-    parser = _command(commands, "run", "solve a spec's problem, and save or draw the result", example)
+    parser = _command(add_parser, "run", "solve a spec's problem, and save or draw the result", example)
     add = parser.add_argument
     add("--cells", type=_count, metavar="N", help="number of cells (default: 400)")
     outputs = parser.add_mutually_exclusive_group().add_argument
@@ -58,34 +58,16 @@ def _run(commands: Any) -> None:
     outputs("--outputs", type=_count, metavar="K", help="K equal intervals (default for .gif and xt: 100)")
     _solve_options(parser)
     add("--restart", metavar="FILE", help="continue the solution saved in a .nc or .npz file")
-    add(
-        "--out",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="save as .nc, .npz or .csv; may be repeated",
-    )
-    add(
-        "--plot",
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="draw as .png, .pdf or .svg, or animate as .gif",
-    )
+    add("--out", action="append", default=[], metavar="FILE", help="save as .nc, .npz or .csv; may be repeated")
+    add("--plot", action="append", default=[], metavar="FILE", help="draw as .png, .pdf or .svg, or animate as .gif")
     add("--kind", choices=("lines", "xt"), default="lines", help="profiles, or the space-time picture")
 
 
-def _converge(commands: Any) -> None:
+def _converge(add_parser: Callable[..., ArgumentParser]) -> None:
     example = "hill.py --cells 100,200,400 --order 2 --plot errors.png"
-    parser = _command(commands, "converge", "measure the error and the order on a series of grids", example)
+    parser = _command(add_parser, "converge", "measure the error and the order on a series of grids", example)
     add = parser.add_argument
-    add(
-        "--cells",
-        type=_counts,
-        default=[100, 200, 400],
-        metavar="N,N",
-        help="the grids (default: 100,200,400)",
-    )
+    add("--cells", type=_counts, default=[100, 200, 400], metavar="N,N", help="the grids (default: 100,200,400)")
     add("--exact", metavar="FORMULA", help="the exact solution in x and t (default: compare with finer grids)")
     _solve_options(parser)
     add("--plot", metavar="FILE", help="draw the errors as .png, .pdf or .svg")
@@ -97,14 +79,7 @@ def _solve_options(parser: ArgumentParser) -> None:
     add("--t-end", type=_number, metavar="T", help="the last time (default: the spec's)")
     add("--order", type=int, choices=(1, 2, 5), help="order of accuracy (default: 1)")
     add("--scheme", choices=("balanced", "nolte-kroener", "standard"), help="default: balanced")
-    add(
-        "--set",
-        type=_setting,
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="a parameter; may be repeated",
-    )
+    add("--set", type=_setting, action="append", default=[], metavar="NAME=VALUE", help="a parameter; may be repeated")
     step = parser.add_mutually_exclusive_group().add_argument
     step("--cfl", type=_number, metavar="C", help="Courant number")
     step("--dt", type=_number, help="a fixed time step")

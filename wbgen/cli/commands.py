@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from collections.abc import Callable
 from functools import partial
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
 
 from .. import pipeline
 from ..errors import ProblemError, SolveError
-from ..results import files
+from ..results.loading import load
+from ..results.saving import save, solution_target
+from ..results.solution import Solution
+from ..studies.cases import compile_for
 from .summary import summary
-
-if TYPE_CHECKING:
-    from ..results.solution import Solution
 
 _DEFAULT_CELLS = 400
 _DEFAULT_FRAMES = 100
@@ -36,19 +36,19 @@ def explain(args: Namespace) -> None:
 
 def run(args: Namespace) -> None:
     for path in args.out:
-        files.solution_target(path)
+        solution_target(path)
     moving = _check_pictures(args)
     arguments = _solve_arguments(args)
     arguments["times"] = args.times or args.outputs or (_DEFAULT_FRAMES if moving else None)
     cells = args.cells or _DEFAULT_CELLS
     if args.restart:
-        earlier = arguments["initial"] = files.load(args.restart)
+        earlier = arguments["initial"] = load(args.restart)
         cells = args.cells or len(earlier.z)
     solver = pipeline.build(args.spec)
-    solver._prepare(**{name: arguments[name] for name in ("scheme", "order") if name in arguments})
+    compile_for(solver, [arguments])
     began = perf_counter()
     try:
-        solution = solver.solve(cells, **arguments)
+        solution = solver.solve(cells, **arguments)  # type: ignore[arg-type]
     except (KeyboardInterrupt, SolveError) as stop:
         reached = getattr(stop, "solution", None)
         if reached is not None:
@@ -73,7 +73,7 @@ def converge(args: Namespace) -> None:
         print(f"Wrote {args.plot}")
 
 
-def _solve_arguments(args: Namespace) -> dict[str, Any]:
+def _solve_arguments(args: Namespace) -> dict[str, object]:
     given = {name: getattr(args, name) for name in ("t_end", "order", "scheme", "cfl", "dt", "threads")}
     given["parameters"] = dict(args.set) or None
     return {name: value for name, value in given.items() if value is not None}
@@ -94,7 +94,7 @@ def _check_pictures(args: Namespace) -> bool:
 def _deliver(solution: Solution, args: Namespace, seconds: float, finished: bool) -> None:
     """Write the files, data first, and print the summary. A run cut short gets no pictures."""
     written, failures = [], []
-    jobs: list[tuple[str, Any]] = [(path, files.save) for path in args.out if len(solution.t)]
+    jobs: list[tuple[str, Callable[[Solution, str], None]]] = [(path, save) for path in args.out if len(solution.t)]
     if finished and args.plot:
         from ..results.plots import save_picture
 

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from ..results.solution import Solution
+from ..results.dates import span_of_dates
+from ..results.solution import Solution
 
 
 def summary(solution: Solution, seconds: float, written: list[str], finished: bool) -> str:
@@ -18,6 +16,7 @@ def summary(solution: Solution, seconds: float, written: list[str], finished: bo
         "scheme": f"{options['scheme']}, order {options['order']}, {len(solution.z)} cells",
         "run": f"{solution.steps} steps in {seconds:.3g} seconds",
         "outputs": outputs if finished else f"{outputs} (stopped early)",
+        "dates": span_of_dates(record, t),
         "mass": _mass_budget(solution) if len(t) else "",
         "wrote": ", ".join(written) or ("nothing; see --out and --plot" if finished else "nothing"),
     }

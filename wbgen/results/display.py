@@ -4,21 +4,20 @@ from __future__ import annotations
 
 from base64 import b64encode
 from html import escape
-from typing import TYPE_CHECKING
 
+from .dates import span_of_dates
+from .outputs import Outputs
 from .plots import thumbnail
 
-if TYPE_CHECKING:
-    from .solution import Solution
 
-
-def as_html(solution: Solution) -> str:
+def as_html(solution: Outputs) -> str:
     record, options = solution._record, solution._record.get("options", {})
     facts = {
         "equation": record.get("equation"),
         "parameters": ", ".join(f"{name} = {value:g}" for name, value in record.get("parameters", {}).items()),
         "scheme": ", ".join(f"{name} = {options[name]}" for name in ("scheme", "order") if name in options),
-        "run": repr(solution).removeprefix("<Solution: ").removesuffix(">"),
+        "run": solution._extent(),
+        "dates": span_of_dates(solution._record, solution.t),
     }
     rows = "".join(
         f'<tr><th style="text-align:left">{name}</th><td style="text-align:left">{escape(fact)}</td></tr>'

@@ -1,65 +1,111 @@
-"""A Solution as an xarray Dataset, and that as a NetCDF file."""
+"""A run's outputs as an xarray Dataset and as a NetCDF file, after the CF conventions."""
 
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._extras import require
+from .._version import __version__
+from .contents import DIMENSIONS, Stored, contents
+from .dates import TimeAxis
+from .outputs import Outputs
+from .records import unpack
 
-_DIMENSIONS = {
-    "t": ("t",),
-    "x": ("x",),
-    "edges": ("edge",),
-    "z": ("x",),
-    "u": ("t", "x"),
-    "mass": ("t",),
-    "inflow": ("t", "end"),
+if TYPE_CHECKING:
+    from xarray import Dataset, Variable
+
+# Format 1 had no CF attributes and no x_bounds, and gave `state` and each array of the record a dimension of its own.
+NETCDF_FORMAT = 2
+_CALENDAR = "proleptic_gregorian"  # NumPy's
+_DESCRIPTIONS = {
+    "t": {"long_name": "time", "axis": "T"},
+    "x": {"long_name": "cell centre", "axis": "X", "bounds": "x_bounds"},
+    "edges": {"long_name": "cell edge"},
+    "z": {"long_name": "cell value of z", "cell_methods": "x: mean"},
+    "u": {"long_name": "cell average of u", "cell_methods": "t: point x: mean"},
+    "mass": {"long_name": "integral of capacity times u", "cell_methods": "t: point"},
+    "inflow": {"long_name": "mass that has entered since the start"},
+    "state": {"long_name": "unknowns of the scheme at the last time"},
 }
-_MEANINGS = {
-    "t": "time",
-    "x": "cell centre",
-    "edges": "cell edge",
-    "z": "cell value of z",
-    "u": "cell average of u",
-    "mass": "integral of capacity times u",
-    "inflow": "mass that has entered since the start",
-    "state": "unknowns of the scheme at the last time",
-}
 
 
-def require_netcdf() -> Any:
-    """xarray, with the library through which it reads and writes."""
+def require_netcdf() -> None:
+    """xarray, and the library through which it reads and writes."""
     require("netCDF4", "netcdf", "A NetCDF file")
-    return require("xarray", "netcdf", "A NetCDF file")
+    require("xarray", "netcdf", "A NetCDF file")
 
 
-def as_dataset(arrays: dict[str, np.ndarray], attributes: dict[str, Any]) -> Any:
-    xarray = require("xarray", "netcdf", "to_xarray()")
-    variables = {
-        name: (
-            _DIMENSIONS.get(name) or tuple(f"{name}_{axis}" for axis in range(array.ndim)),
-            array,
-            {"long_name": _MEANINGS.get(name, "data of the problem; see the attribute 'record'")},
-        )
-        for name, array in arrays.items()
-    }
-    return xarray.Dataset(variables, coords={"end": ["left", "right"]}, attrs=attributes)
+def to_xarray(outputs: Outputs) -> Dataset:
+    """The Dataset that xarray would read from the file: over dates, if the run has them."""
+    require("xarray", "netcdf", "to_xarray()")
+    import xarray
+
+    dataset = _encoded(outputs)
+    return dataset if outputs.dates is None else xarray.decode_cf(dataset)
 
 
-def write_netcdf(path: Path, arrays: dict[str, np.ndarray], attributes: dict[str, Any]) -> None:
-    require_netcdf()
-    no_fill = {name: {"_FillValue": None} for name in arrays}
+def write_netcdf(path: Path, outputs: Outputs) -> None:
     try:
-        as_dataset(arrays, attributes).to_netcdf(path, engine="netcdf4", encoding=no_fill)
+        _encoded(outputs).to_netcdf(path, engine="netcdf4")
     except RuntimeError as error:  # how the NetCDF library reports a full disk
         raise OSError(str(error)) from error
 
 
-def read_netcdf(path: Path) -> dict[str, Any]:
-    """The file's attributes and arrays, by name."""
+def _encoded(outputs: Outputs) -> Dataset:
+    """A data frame has a row for each combination of a Dataset's dimensions, so none is added without need."""
+    import xarray
+
+    arrays, attributes = contents(outputs, NETCDF_FORMAT)
+    variables = {}
+    for name, array in arrays.items():
+        dimensions = DIMENSIONS.get(name) or (*(f"{name}_{axis}" for axis in range(array.ndim - 1)), "x")
+        variables[name] = xarray.Variable(dimensions, array, _DESCRIPTIONS[name])
+    variables["x_bounds"] = xarray.Variable(("x", "end"), np.column_stack([outputs.edges[:-1], outputs.edges[1:]]))
+    for variable in variables.values():
+        variable.encoding["_FillValue"] = None  # nothing is missing, and CF allows a coordinate none
+    if (axis := TimeAxis.of(outputs._record)) is not None:
+        variables["t"].attrs.update(standard_name="time", units=axis.cf_units(), calendar=_CALENDAR)
+    for name, value in attributes.items():
+        if isinstance(value, np.ndarray) and value.size == 1:
+            attributes[name] = value[0]  # as NetCDF reads it back
+    about = {"Conventions": "CF-1.8", "title": outputs._record.get("name", "wbgen"), "source": f"wbgen {__version__}"}
+    ends = xarray.Variable("end", ["left", "right"], {"long_name": "end of the domain, or of a cell"})
+    return xarray.Dataset(variables, coords={"end": ends}, attrs={**about, **attributes})
+
+
+def read_netcdf(path: Path) -> Stored:
+    """The file's attributes and arrays. Another program may have converted it, cut it in time, or transposed it."""
+    require_netcdf()
+    import xarray
+
     # An absolute path, which the NetCDF library cannot take for a URL.
-    with require_netcdf().open_dataset(path.absolute(), engine="netcdf4", decode_times=False) as dataset:
-        return {**dataset.attrs, **{name: variable.values for name, variable in dataset.variables.items()}}
+    dataset = xarray.load_dataset(path.absolute(), engine="netcdf4", decode_times=False)
+    if "t" in dataset.coords and "t" not in dataset.dims:  # one output was picked
+        for name in ("u", "mass", "inflow"):
+            dataset[name] = dataset[name].variable.set_dims(("one output", *dataset[name].dims))
+        dataset = dataset.assign_coords(t=("one output", dataset["t"].values[None], dataset["t"].attrs))
+        dataset = dataset.swap_dims({"one output": "t"})
+    dataset = dataset.transpose("t", ..., "x", "end", missing_dims="ignore")
+    stored = {str(name): np.asarray(value) for name, value in {**dataset.attrs, **dataset.variables}.items()}
+    if "state" in stored and "state_of" not in stored and "_FillValue" in dataset["state"].encoding:
+        del stored["state"]  # of format 1, which has no digest. wbgen writes no fill value, so xarray has been at it
+    if "record" in stored and "t" in stored and "units" in dataset["t"].attrs:
+        axis = TimeAxis.of(unpack(str(stored["record"]), stored))
+        if axis is not None:
+            stored["t"] = _on_the_runs_clock(dataset["t"].variable, axis)
+    return stored
+
+
+def _on_the_runs_clock(t: Variable, axis: TimeAxis) -> np.ndarray:
+    """A program that writes the file again may count its dates from another start, or in another unit."""
+    import cftime
+
+    units = t.attrs["units"]
+    if units.startswith("nanoseconds"):  # xarray's last resort, which cftime does not know
+        t, units = t.copy(data=t.values / 1000), units.replace("nano", "micro")
+    zero, one = cftime.num2date([0, 1], units, _CALENDAR)
+    offset = float(cftime.date2num(zero, axis.cf_units(), _CALENDAR))
+    return offset + t.values * ((one - zero).total_seconds() / axis.seconds)

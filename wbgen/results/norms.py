@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, TypeAlias, cast
 
 import numpy as np
 
@@ -13,31 +14,37 @@ from ..errors import ProblemError
 from ..formulas.quadrature import CHUNK, adapt, knots_within
 from ..formulas.roots import distinct
 from ..formulas.trees import fix
+from .outputs import Outputs
 
 if TYPE_CHECKING:
-    from .solution import Solution
+    from numpy.typing import ArrayLike
+    from sympy import Expr
+
+_Function: TypeAlias = "Callable[[np.ndarray], ArrayLike] | Callable[[np.ndarray, float], ArrayLike]"
+Exact: TypeAlias = "Expr | str | float | _Function | Table | Sequence[float] | np.ndarray"
 
 _PROBES = np.array([[1e-9], [0.25], [0.5], [0.75], [1 - 1e-9]])
 
 
-def _exact_curve(solution: Solution, exact: Any) -> Curve:
+def _exact_curve(solution: Outputs, exact: Exact) -> Curve:
     span, end = (float(solution.edges[0]), float(solution.edges[-1])), float(solution.t[-1])
     parameters = solution._record.get("parameters", {})
     if is_symbolic(exact) or not callable(exact):
         node = fix(formula(exact, "exact", "xt", parameters).bind(parameters), t=end)
         return Curve.of_node(node, "exact", "x", span)
     if not isinstance(exact, Table) and _needs_time(exact):
-        return Curve.of(lambda x: exact(x, end), "exact", "x", span, parameters)
+        of_x_and_t = cast(Callable[[np.ndarray, float], object], exact)
+        return Curve.of(lambda x: of_x_and_t(x, end), "exact", "x", span, parameters)
     return Curve.of(exact, "exact", "x", span, parameters)
 
 
-def _needs_time(function: Any) -> bool:
+def _needs_time(function: object) -> bool:
     code = getattr(function, "__code__", None)
     bound = hasattr(function, "__self__")
-    return code is not None and code.co_argcount - len(function.__defaults__ or ()) - bound == 2
+    return code is not None and code.co_argcount - len(getattr(function, "__defaults__", None) or ()) - bound == 2
 
 
-def l1_distance(solution: Solution, exact: Any, projected: bool) -> float:
+def l1_distance(solution: Outputs, exact: Exact, projected: bool) -> float:
     if not len(solution.t):
         raise ProblemError("This solution reached no output, so it has no error.")
     edges, u = solution.edges, solution.u[-1]

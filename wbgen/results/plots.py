@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import io
+import os
+from datetime import UTC
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import ListedColormap, Normalize, to_rgba
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
 
 from .._writing import checked_target, written_aside
 from ..errors import ProblemError
-
-if TYPE_CHECKING:
-    from .solution import Solution
+from .dates import TimeAxis
+from .outputs import Outputs
 
 STILL_FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _SIZE = (7.0, 4.4)  # inches
@@ -28,7 +30,7 @@ _MOST_PROFILES = 200  # of more outputs, evenly chosen ones are drawn as lines o
 _MOST_PIXELS = 2000  # along either side of the space-time picture
 
 
-def plot(solution: Solution, ax: Any = None, kind: str = "lines") -> Axes:
+def plot(solution: Outputs, ax: Axes | None = None, kind: str = "lines") -> Axes:
     """Draw on `ax`, or in a new pyplot figure, and return the axes that show u."""
     if kind not in ("lines", "xt"):
         raise ProblemError(f'There is no plot of kind {kind!r}. Use kind="lines" or kind="xt".')
@@ -38,7 +40,7 @@ def plot(solution: Solution, ax: Any = None, kind: str = "lines") -> Axes:
     return ax
 
 
-def axes_or_new(ax: Any) -> Axes:
+def axes_or_new(ax: Axes | None) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 
@@ -54,22 +56,22 @@ def off_screen() -> tuple[Figure, Axes]:
     return figure, figure.subplots()
 
 
-def still_target(path: Any) -> Path:
+def still_target(path: str | os.PathLike[str]) -> Path:
     """`path`, if `write_figure` can write there."""
     return checked_target(path, STILL_FORMATS)
 
 
-def write_figure(figure: Figure, path: Any) -> None:
+def write_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     with written_aside(still_target(path)) as draft:
         figure.savefig(draft, dpi=150, bbox_inches="tight")
 
 
-def picture_target(path: Any) -> Path:
+def picture_target(path: str | os.PathLike[str]) -> Path:
     """`path`, if `save_picture` can write there."""
     return checked_target(path, (*STILL_FORMATS, ".gif"))
 
 
-def save_picture(solution: Solution, path: Any, kind: str = "lines") -> None:
+def save_picture(solution: Outputs, path: str | os.PathLike[str], kind: str = "lines") -> None:
     """Write a still picture of the given kind, or to a .gif the animation of the profiles."""
     target = picture_target(path)
     if target.suffix.lower() == ".gif":
@@ -80,7 +82,7 @@ def save_picture(solution: Solution, path: Any, kind: str = "lines") -> None:
         write_figure(figure, target)
 
 
-def thumbnail(solution: Solution) -> bytes:
+def thumbnail(solution: Outputs) -> bytes:
     """The profiles as a PNG image."""
     figure, ax = off_screen()
     plot(solution, ax)
@@ -89,7 +91,7 @@ def thumbnail(solution: Solution) -> bytes:
     return image.getvalue()
 
 
-def _require_outputs(solution: Solution, needed: int) -> None:
+def _require_outputs(solution: Outputs, needed: int) -> None:
     if len(solution.t) < needed:
         raise ProblemError(
             f"This picture needs {needed} or more output times, and the solution has {len(solution.t)}. "
@@ -102,12 +104,44 @@ def _chosen(count: int, most: int) -> np.ndarray:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
-def _draw_profiles(solution: Solution, ax: Axes) -> None:
-    t, x = solution.t, solution.x
+def _time_coordinates(solution: Outputs, t: np.ndarray) -> np.ndarray:
+    """Where the times lie on an axis: as they are, or as Matplotlib counts dates."""
+    axis = TimeAxis.of(solution._record)
+    return t if axis is None else date2num(axis.dates(t))
+
+
+def _mark_time(solution: Outputs, side: Axis) -> None:
+    axis = TimeAxis.of(solution._record)
+    if axis is None:
+        side.set_label_text("t")
+    else:
+        locator = AutoDateLocator(UTC)  # shows the dates as they are, whatever time zone matplotlibrc names
+        low, high = side.get_view_interval()
+        side.axis_date(UTC)  # the caller may add dates of their own; but this resets the limits
+        side.set_view_interval(low, high, ignore=True)
+        side.set_major_locator(locator)
+        side.set_major_formatter(ConciseDateFormatter(locator, UTC))
+        side.set_label_text("date (UTC)" if axis.in_utc else "date")
+
+
+def _time_labels(solution: Outputs, t: np.ndarray) -> list[str]:
+    """With as many digits as tell the times apart."""
+    axis = TimeAxis.of(solution._record)
+    if axis is not None:
+        return axis.labels(t)
+    for digits in range(4, 18):
+        labels = [f"t = {time:.{digits}g}" for time in t]
+        if len(set(labels)) == len(t):
+            break
+    return labels
+
+
+def _draw_profiles(solution: Outputs, ax: Axes) -> None:
+    t, x = _time_coordinates(solution, solution.t), solution.x
     overlay = any(line.get_gid() == _PROFILE for line in ax.lines)  # on top of another solution
     scale = Normalize(t[0], t[-1])
     labelled = len(t) <= _MOST_LABELS
-    digits = next((n for n in range(4, 17) if len({f"{time:.{n}g}" for time in t[:_MOST_LABELS]}) == len(t)), 6)
+    labels = _time_labels(solution, solution.t) if labelled else []
     for k in _chosen(len(t), _MOST_PROFILES):
         shade = (k + 0.5) / len(t) if labelled else scale(t[k])
         ax.plot(
@@ -117,7 +151,7 @@ def _draw_profiles(solution: Solution, ax: Axes) -> None:
             gid=_PROFILE if k == 0 else None,
             linestyle="--" if overlay else "-",
             linewidth=1.5 if labelled else 0.8,
-            label=f"t = {t[k]:.{digits}g}" if labelled else None,
+            label=labels[k] if labelled else None,
         )
     ax.set(ylabel="u", xlim=solution.edges[[0, -1]])
     _keep_round_off_flat(ax)
@@ -126,7 +160,8 @@ def _draw_profiles(solution: Solution, ax: Axes) -> None:
     if not overlay:
         bar = _add_strips(solution, ax, with_bar=not labelled)
         if bar is not None:
-            ax.figure.colorbar(ScalarMappable(scale, _TIME_COLOURS), cax=bar, label="t")
+            ax.figure.colorbar(ScalarMappable(scale, _TIME_COLOURS), cax=bar)
+            _mark_time(solution, bar.yaxis)
         ax.figure.sca(ax)
 
 
@@ -137,7 +172,7 @@ def _keep_round_off_flat(ax: Axes) -> None:
         ax.set_ylim(low - 0.05 * abs(high), high + 0.05 * abs(high), auto=None)
 
 
-def _add_strips(solution: Solution, ax: Axes, with_bar: bool) -> Axes | None:
+def _add_strips(solution: Outputs, ax: Axes, with_bar: bool) -> Axes | None:
     """Draw z in a strip beneath `ax`, unless it is flat. Returns a strip on the right for a colour bar."""
     with_z = bool(np.ptp(solution.z) > 1e-12 * np.abs(solution.z).max())
     below = bar = None
@@ -146,7 +181,8 @@ def _add_strips(solution: Solution, ax: Axes, with_bar: bool) -> Axes | None:
         below = ax.inset_axes((0, -0.3, 1, 0.25), sharex=ax) if with_z else None
         bar = ax.inset_axes((1.03, 0, 0.03, 1)) if with_bar else None
     elif with_z or with_bar:
-        heights, widths = [4, 1][: 1 + with_z], [30, 1][: 1 + with_bar]
+        heights = [4, 1] if with_z else [1]
+        widths = [30, 1] if with_bar else [1]
         grid = place.subgridspec(
             len(heights), len(widths), height_ratios=heights, width_ratios=widths, hspace=0.06, wspace=0.05
         )
@@ -161,7 +197,7 @@ def _add_strips(solution: Solution, ax: Axes, with_bar: bool) -> Axes | None:
     return bar
 
 
-def _draw_z(solution: Solution, strip: Axes) -> None:
+def _draw_z(solution: Outputs, strip: Axes) -> None:
     z = solution.z
     floor = z.min() - 0.15 * np.ptp(z)
     shown = _chosen(len(z), 10 * _MOST_PIXELS)  # a filled shape, unlike a line, is not thinned when drawn
@@ -170,20 +206,22 @@ def _draw_z(solution: Solution, strip: Axes) -> None:
     strip.set(xlabel="x", ylabel="z", ylim=(floor, z.max() + 0.15 * np.ptp(z)))
 
 
-def _draw_space_time(solution: Solution, ax: Axes) -> None:
+def _draw_space_time(solution: Outputs, ax: Axes) -> None:
     rows, cells = _chosen(len(solution.t), _MOST_PIXELS), _chosen(len(solution.z), _MOST_PIXELS)
-    t = solution.t[rows]
+    t = _time_coordinates(solution, solution.t[rows])
     mesh = ax.pcolormesh(
         np.append(solution.edges[cells], solution.edges[-1]),
         np.concatenate([t[:1], 0.5 * (t[:-1] + t[1:]), t[-1:]]),
         solution.u[np.ix_(rows, cells)],
+        shading="flat",
         rasterized=True,
     )
-    ax.set(xlabel="x", ylabel="t")
+    ax.set_xlabel("x")
+    _mark_time(solution, ax.yaxis)
     ax.figure.colorbar(mesh, ax=ax, label="u")
 
 
-def _animate(solution: Solution, target: Path) -> None:
+def _animate(solution: Outputs, target: Path) -> None:
     """Write the profiles to a .gif, on axes that hold them all."""
     from matplotlib.animation import PillowWriter
 
@@ -196,11 +234,13 @@ def _animate(solution: Solution, target: Path) -> None:
     _keep_round_off_flat(ax)
     _add_strips(solution, ax, with_bar=False)
     frames = _chosen(len(solution.t), _MOST_PROFILES)
+    background = figure.get_facecolor() if to_rgba(figure.get_facecolor())[3] == 1 else "white"
     writer = PillowWriter(fps=min(max(len(frames) // 4, 1), 20))
-    with written_aside(target) as draft:
+    # Frames must be of one size, and opaque, or each would show through the next; matplotlibrc may ask otherwise.
+    with written_aside(target) as draft, rc_context({"savefig.bbox": "standard", "savefig.transparent": False}):
         writer.setup(figure, draft, dpi=90)
-        for k in frames:
+        for k, label in zip(frames, _time_labels(solution, solution.t[frames]), strict=True):
             line.set_ydata(solution.u[k])
-            ax.set_title(f"t = {solution.t[k]:.6g}")
-            writer.grab_frame()
+            ax.set_title(label)
+            writer.grab_frame(facecolor=background)
         writer.finish()

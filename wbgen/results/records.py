@@ -1,11 +1,11 @@
-"""A Solution's record as JSON text and plain arrays, so that a file holds nothing that can run."""
+"""How a run was set up, and that as JSON text and plain arrays, so that a file holds nothing that can run."""
 
 from __future__ import annotations
 
 import json
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TypedDict, cast
 
 import numpy as np
 
@@ -13,15 +13,37 @@ import numpy as np
 _ARRAY, _FLOAT, _DICT = "$array", "$float", "$dict"
 
 
-def pack(record: dict[str, Any]) -> tuple[str, dict[str, np.ndarray]]:
-    """Strict JSON, and the arrays that it refers to by name."""
+class StartRecord(TypedDict):
+    t: float
+    mass: float
+
+
+class ClockRecord(TypedDict):
+    start: str | None  # the date of t = 0, in ISO 8601
+    time_unit: str
+
+
+class Record(TypedDict, total=False):
+    """JSON values and NumPy arrays. A Solution from an older file, or one made by hand, lacks some of the keys."""
+
+    name: str
+    equation: str
+    problem: Mapping[str, object]
+    parameters: Mapping[str, float]
+    options: Mapping[str, object]
+    start: StartRecord
+    clock: ClockRecord
+
+
+def pack(record: Record) -> tuple[str, dict[str, np.ndarray]]:
+    """Strict JSON, and the flat arrays that it refers to by name."""
     arrays: dict[str, np.ndarray] = {}
 
-    def plain(item: Any) -> Any:
+    def plain(item: object) -> object:
         if isinstance(item, np.ndarray):
             name = f"record_{len(arrays)}"
-            arrays[name] = item
-            return {_ARRAY: name}
+            arrays[name] = item.ravel()
+            return {_ARRAY: name} if item.ndim == 1 else {_ARRAY: name, "shape": item.shape}
         if isinstance(item, np.generic):
             item = item.item()
         if isinstance(item, float) and not math.isfinite(item):
@@ -35,17 +57,18 @@ def pack(record: dict[str, Any]) -> tuple[str, dict[str, np.ndarray]]:
     return json.dumps(plain(record), allow_nan=False), arrays
 
 
-def unpack(text: str, arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:
+def unpack(text: str, arrays: Mapping[str, np.ndarray]) -> Record:
     """The inverse of `pack`."""
 
-    def revived(item: dict[str, Any]) -> Any:
+    def revived(item: dict[str, object]) -> object:
         if _ARRAY in item:
-            return arrays[item[_ARRAY]]
+            array = np.atleast_1d(arrays[str(item[_ARRAY])])  # NetCDF gives an attribute of one value as a scalar
+            return array.reshape(cast(list[int], item["shape"])) if "shape" in item else array
         if _FLOAT in item:
-            return float(item[_FLOAT])
-        return dict(item[_DICT]) if _DICT in item else item
+            return float(str(item[_FLOAT]))
+        return dict(cast(list[tuple[str, object]], item[_DICT])) if _DICT in item else item
 
     record = json.loads(text, object_hook=revived)
     if not isinstance(record, dict):
         raise ValueError("its record is not a JSON object")
-    return record
+    return cast(Record, record)

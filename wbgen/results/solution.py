@@ -3,81 +3,94 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from .._public import public
 from ..data.restart import Restart
 from ..errors import ProblemError
+from .outputs import Outputs
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+    from xarray import Dataset
+
+    from .norms import Exact
 
 
 @public
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution:
-    """Cell averages `u[k, j]` at the times `t[k]`, on the cells between `edges`.
+class Solution(Outputs):
+    """What `Solver.solve` returns: u at k output times. Give it to `solve` as `initial` to continue the run.
 
-    `mass[k]` is the integral of capacity times u. `inflow[k]` is all that has entered by the left and by
-    the right end since the start of the run.
+    Attributes:
+        t: The output times, of shape (k,).
+        dates: Their dates, if the run had a `start`; else None.
+        u: The cell averages, of shape (k, cells).
+        x: The cell centres.
+        edges: The cell edges, one more than there are cells.
+        z: The cell averages of z.
+        mass: The integral of capacity times u, of shape (k,).
+        inflow: All that has entered by the left and by the right end since the start of the run, of shape (k, 2).
+        steps: The number of time steps taken.
+        entropy_residual: With `audit=True`, the largest left side of the cell entropy inequality; else None.
     """
 
-    edges: np.ndarray
-    z: np.ndarray
-    t: np.ndarray
-    u: np.ndarray
-    mass: np.ndarray
-    inflow: np.ndarray
-    steps: int
-    entropy_residual: float | None
-    # How the run was set up, as JSON values and NumPy arrays: "name", "equation", "problem", "parameters",
-    # "options", and "start" with the time and the mass at which the run began.
-    _record: dict[str, Any] = field(default_factory=dict)
-    # The scheme's own unknowns at the last output, where they are not u[-1]. A continued run starts there.
-    _state: np.ndarray | None = None
+    def at(self, x: ArrayLike) -> np.ndarray:
+        """u over `t` at a position, linear between the cell centres.
 
-    @property
-    def x(self) -> np.ndarray:
-        """The cell centres."""
-        return 0.5 * (self.edges[:-1] + self.edges[1:])
-
-    def at(self, x: Any) -> np.ndarray:
-        """u at the position (or positions) x, over `t`: linear between the cell centres."""
+        Args:
+            x: A position in the domain. An array of them gives a column for each.
+        """
         try:
             where = np.asarray(x, dtype=float)
         except (TypeError, ValueError):
             raise ProblemError(f"at() takes a position, not {x!r}. Give a number.") from None
         if not np.all((where >= self.edges[0]) & (where <= self.edges[-1])):
             raise ProblemError(
-                f"x = {x} lies outside the domain. Give a position from {self.edges[0]:g} to {self.edges[-1]:g}."
+                f"x = {x!s} lies outside the domain. Give a position from {self.edges[0]:g} to {self.edges[-1]:g}."
             )
         centres = self.x
         return np.array([np.interp(where, centres, row) for row in self.u])
 
-    def l1_error(self, exact: Any, projected: bool = False) -> float:
-        """The L1 distance at the last time from a formula in x (and t), or a callable of x.
+    def l1_error(self, exact: Exact, projected: bool = False) -> float:
+        """The L1 distance from an exact solution at the last time.
 
-        With `projected`, the distance from the cell averages of `exact`.
+        Args:
+            exact: A formula in x and t, a callable of x or of (x, t), a Table in x, or an array of cell values.
+            projected: Compare with the cell averages of `exact`, and not with `exact` itself.
         """
         from .norms import l1_distance
 
         return l1_distance(self, exact, projected)
 
-    def plot(self, ax: Any = None, kind: str = "lines") -> Any:
-        """Draw the profiles, or with kind="xt" the space-time picture. Returns the Matplotlib axes."""
+    def plot(self, ax: Axes | None = None, kind: Literal["lines", "xt"] = "lines") -> Axes:
+        """Draw u, and return the Matplotlib axes that show it.
+
+        Args:
+            ax: The axes to draw on; by default a new figure's. Over another solution, the profiles are dashed.
+            kind: "lines" for a profile at each output, with z beneath, or "xt" for the space-time picture.
+        """
         from .plots import plot
 
         return plot(self, ax, kind)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a .nc or .npz file that `wbgen.load` reads, or export a .csv."""
-        from .files import save
+        """Write a file. If that fails, an older file of the same name stays intact.
+
+        Args:
+            path: Its suffix gives the format: .nc (NetCDF) or .npz, which `wbgen.load` reads, or .csv for export.
+        """
+        from .saving import save
 
         save(self, path)
 
-    def to_xarray(self) -> Any:
-        """An xarray Dataset with the variable u over the dimensions t and x."""
-        from .files import to_xarray
+    def to_xarray(self) -> Dataset:
+        """An xarray Dataset with the variable u over the dimensions t and x. With a `start`, t holds the dates."""
+        from .netcdf import to_xarray
 
         return to_xarray(self)
 
@@ -93,5 +106,4 @@ class Solution:
         return as_html(self)
 
     def __repr__(self) -> str:
-        span = f"t = {self.t[0]:g} to {self.t[-1]:g}" if len(self.t) else "no time reached"
-        return f"<Solution: {len(self.z)} cells, {len(self.t)} outputs, {span}, {self.steps} steps>"
+        return f"<Solution: {self._extent()}>"

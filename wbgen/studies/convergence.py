@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
+from ..data.fields import real
 from ..errors import ProblemError
+from ..results.solution import Solution
+from ..solver.solver import Solver
 from .cases import compile_for, require_solver
 
 if TYPE_CHECKING:
-    from ..results.solution import Solution
-    from ..solver.solver import Solver
+    from matplotlib.axes import Axes
+
+    from ..results.norms import Exact
+
+Cells: TypeAlias = int | Sequence[float] | np.ndarray  # a count, or the edges
 
 _FINER = 4  # without an exact solution, each cell is cut into this many
 _QUICK = 0.1  # seconds; a first run shorter than this is mostly warming up, and is timed again
@@ -22,7 +29,15 @@ _QUICK = 0.1  # seconds; a first run shorter than this is mostly warming up, and
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Convergence:
-    """The L1 `errors` of the cell averages and the `seconds` of each solve, on grids of `cells` cells."""
+    """What `wbgen.converge` returns. It prints as a table.
+
+    Attributes:
+        cells: The number of cells of each grid.
+        errors: The L1 error of the cell averages on each grid, at the last time.
+        orders: The observed order from each grid to the next; NaN where an error is zero.
+        seconds: The time of each solve, without compiling.
+        against: What the errors were measured against, in words.
+    """
 
     cells: np.ndarray
     errors: np.ndarray
@@ -35,8 +50,12 @@ class Convergence:
         logs = np.log(np.where(self.errors > 0, self.errors, np.nan))
         return -np.diff(logs) / np.diff(np.log(self.cells))
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw error over cells, with each order and run time beside it. Returns the Matplotlib axes."""
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw error over cells, with each order and run time beside it, and return the Matplotlib axes.
+
+        Args:
+            ax: The axes to draw on; by default a new figure's.
+        """
         from ..results.plots import axes_or_new
 
         ax = axes_or_new(ax)
@@ -47,13 +66,13 @@ class Convergence:
         ax.set_xticks([], minor=True)
         ax.margins(0.14)
         ax.grid(alpha=0.3)
-        beside = {"textcoords": "offset points", "fontsize": "small"}
+        note = partial(ax.annotate, textcoords="offset points", fontsize="small")
         for count, error, seconds in zip(self.cells, self.errors, self.seconds, strict=True):
-            ax.annotate(f"{seconds:.2g} s", (count, error), (-5, -12), ha="right", color="0.4", **beside)
+            note(f"{seconds:.2g} s", (count, error), (-5, -12), ha="right", color="0.4")
         middles = (np.sqrt(1.0 * side[:-1] * side[1:]) for side in (self.cells, self.errors))
         for count, error, order in zip(*middles, self.orders, strict=True):
             if np.isfinite(order):
-                ax.annotate(f"order {order:.2f}", (count, error), (5, 5), **beside)
+                note(f"order {order:.2f}", (count, error), (5, 5))
         return ax
 
     def _rows(self) -> list[tuple[str, str, str, str]]:
@@ -75,13 +94,19 @@ class Convergence:
 
 
 def converge(
-    solver: Solver, cells: Iterable[Any] = (100, 200, 400), exact: Any = None, **solve_arguments: Any
+    solver: Solver, cells: Iterable[Cells] = (100, 200, 400), exact: Exact | None = None, **solve_arguments: object
 ) -> Convergence:
-    """Solve on each grid of `cells` (counts, or arrays of edges), and measure the error at the end.
+    """Solve on a series of grids, and measure the error at the end and the order at which it falls.
 
-    `exact` is a formula or a callable, as for `Solution.l1_error`. Without it, each grid is compared with
-    itself cut 4 times finer, which leaves the observed order p unbiased and misses 4**-p of the error.
-    The result prints as a table, and has `plot()`.
+    Args:
+        solver: A Solver, from `wbgen.build` or a generated package.
+        cells: Two or more grids, each finer than the last: counts, or arrays of edges.
+        exact: The exact solution, as for `Solution.l1_error`. Without it, each grid is compared with itself
+            cut 4 times finer, which leaves the observed order p unbiased and misses 4**-p of the error.
+        **solve_arguments: Passed to `Solver.solve`, such as `order=5`.
+
+    Returns:
+        An object with the arrays `cells`, `errors`, `orders` and `seconds`. It prints as a table, and has `plot()`.
     """
     require_solver(solver, "converge")
     grids, counts = _checked(cells)
@@ -101,7 +126,7 @@ def converge(
     return Convergence(np.array(counts), np.array(errors), np.array(seconds), against)
 
 
-def _checked(cells: Any) -> tuple[list[Any], list[int]]:
+def _checked(cells: Iterable[Cells]) -> tuple[list[Cells], list[int]]:
     remedy = "Give two or more grids, each finer than the last, such as cells=[100, 200, 400]."
     try:
         grids = list(cells)
@@ -113,18 +138,18 @@ def _checked(cells: Any) -> tuple[list[Any], list[int]]:
     return grids, counts
 
 
-def _timed(solver: Solver, grid: Any, arguments: dict[str, Any]) -> tuple[Solution, float]:
+def _timed(solver: Solver, grid: Cells, arguments: Mapping[str, object]) -> tuple[Solution, float]:
     began = perf_counter()
-    solution = solver.solve(grid, **arguments)
+    solution = solver.solve(grid, **arguments)  # type: ignore[arg-type]
     return solution, perf_counter() - began
 
 
-def _distance_from_finer(solver: Solver, grid: Any, coarse: Solution, arguments: dict[str, Any]) -> float:
+def _distance_from_finer(solver: Solver, grid: Cells, coarse: Solution, arguments: Mapping[str, object]) -> float:
     count = len(coarse.z)
-    finer: Any = _FINER * count
+    finer: Cells = _FINER * count
     if np.ndim(grid):
-        finer = np.interp(np.arange(finer + 1) / _FINER, np.arange(count + 1), coarse.edges)
+        finer = np.interp(np.arange(_FINER * count + 1) / _FINER, np.arange(count + 1), coarse.edges)
     if arguments.get("dt") is not None:
-        arguments = {**arguments, "dt": arguments["dt"] / _FINER}
-    averages = solver.solve(finer, **arguments).u[-1].reshape(count, _FINER).mean(axis=1)
+        arguments = {**arguments, "dt": real(arguments["dt"], "dt") / _FINER}
+    averages = _timed(solver, finer, arguments)[0].u[-1].reshape(count, _FINER).mean(axis=1)
     return float(np.abs(coarse.u[-1] - averages) @ np.diff(coarse.edges))
