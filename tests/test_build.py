@@ -88,7 +88,7 @@ def test_a_package_mends_itself_on_import(copy, harm):
 
 def test_a_package_from_a_later_release_says_so(copy):
     manifest = copy / "generated" / "hill" / "problem.json"
-    manifest.write_text(manifest.read_text().replace('"format": 1', '"format": 2'))
+    manifest.write_text(manifest.read_text().replace('"format": 2', '"format": 99'))
     with pytest.raises(BuildError, match="Upgrade"):
         wbgen.Solver._from_package(manifest)
 

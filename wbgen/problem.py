@@ -6,6 +6,7 @@ import keyword
 import math
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, make_dataclass
+from datetime import datetime, timedelta
 from types import MappingProxyType
 from typing import TYPE_CHECKING
 
@@ -13,9 +14,12 @@ import numpy as np
 
 from ._public import public
 from .data import fields as checks
+from .data.clock import Clock
 from .data.conditions import Flux, Steady
+from .data.moments import Moment
 from .data.problem_data import FIELDS, ProblemData
 from .data.restart import Restart
+from .data.table import Table
 from .errors import ProblemError
 from .formulas.trees import Formula
 from .frontend.conversion import to_sympy
@@ -122,7 +126,9 @@ def _shown(key: str, value: object, given: object) -> object:
     if isinstance(value, Formula):
         expression = to_sympy(value.tree)
         return float(expression) if key in ("domain", "states", "t_end") and expression.is_number else expression
-    return value if isinstance(value, np.ndarray) else given
+    if isinstance(value, Flux) and isinstance(value.q, Table):
+        return value
+    return value if isinstance(value, np.ndarray | Table | Moment | str) else given
 
 
 def _check(data: ProblemData) -> None:
@@ -131,7 +137,11 @@ def _check(data: ProblemData) -> None:
     states = None if data.states is None else checks.interval(data.states, "states", parameters)
     if data.domain is not None:
         checks.interval(data.domain, "domain", parameters)
-    if data.t_end is not None and not 0 <= data.t_end.value(parameters) < math.inf:
+    if isinstance(data.t_end, timedelta) or (isinstance(data.t_end, datetime) and data.start):
+        end = Clock(data.start, data.time_unit).time(data.t_end, "t_end")
+        if isinstance(end, float) and end < 0:
+            raise ProblemError(f"t_end = {data.t_end} lies before the start. Give a later one.")
+    if isinstance(data.t_end, Formula) and not 0 <= data.t_end.value(parameters) < math.inf:
         raise ProblemError(f"t_end = {data.t_end.text} is not a time after the start at 0. Give a positive one.")
     checks.require_matching_ends(data.left, data.right)
     capacity = data.capacity.bind(parameters) if isinstance(data.capacity, Formula) else data.capacity

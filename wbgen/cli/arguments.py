@@ -7,6 +7,7 @@ from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormat
 from collections.abc import Callable
 
 from .._version import __version__
+from ..errors import ProblemError
 
 _SPEC = "a Python file that sets `problem = Problem(...)`"
 
@@ -54,7 +55,7 @@ def _run(add_parser: Callable[..., ArgumentParser]) -> None:
     add = parser.add_argument
     add("--cells", type=_count, metavar="N", help="number of cells (default: 400)")
     outputs = parser.add_mutually_exclusive_group().add_argument
-    outputs("--times", type=_numbers, metavar="A,B", help="output times (default: the start and the end)")
+    outputs("--times", type=_times, metavar="A,B", help="output times, each like --t-end (default: start and end)")
     outputs("--outputs", type=_count, metavar="K", help="K equal intervals (default for .gif and xt: 100)")
     _solve_options(parser)
     add("--restart", metavar="FILE", help="continue the solution saved in a .nc or .npz file")
@@ -76,7 +77,9 @@ def _converge(add_parser: Callable[..., ArgumentParser]) -> None:
 def _solve_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("spec", metavar="SPEC", help=_SPEC)
-    add("--t-end", type=_number, metavar="T", help="the last time (default: the spec's)")
+    add("--t-end", type=_time, metavar="T", help="the last time: 2.5, 36h or 2024-05-01T06:00 (default: the spec's)")
+    add("--start", metavar="DATE", help="the date of t = 0 (default: the spec's)")
+    add("--time-unit", choices=("s", "min", "h", "day"), help="the unit of t (default: the spec's, else s)")
     add("--order", type=int, choices=(1, 2, 5), help="order of accuracy (default: 1)")
     add("--scheme", choices=("balanced", "nolte-kroener", "standard"), help="default: balanced")
     add("--set", type=_setting, action="append", default=[], metavar="NAME=VALUE", help="a parameter; may be repeated")
@@ -102,8 +105,20 @@ def _count(text: str) -> int:
     return int(value)
 
 
-def _numbers(text: str) -> list[float]:
-    return [_number(part) for part in text.rstrip(", ").split(",")]
+def _time(text: str) -> float | str:
+    """A number; or a date or a duration, which stays text until the run's clock is known."""
+    from ..data.moments import as_moment
+
+    try:
+        return text.strip() if as_moment(text, "the time") is not None else _number(text)
+    except ProblemError as error:
+        raise ArgumentTypeError(str(error)) from None
+    except ArgumentTypeError as error:
+        raise ArgumentTypeError(f"{error} A date is like 2024-05-01T06:00, and a duration like 90min.") from None
+
+
+def _times(text: str) -> list[float | str]:
+    return [_time(part) for part in text.rstrip(", ").split(",")]
 
 
 def _counts(text: str) -> list[int]:

@@ -74,7 +74,8 @@ def converge(args: Namespace) -> None:
 
 
 def _solve_arguments(args: Namespace) -> dict[str, object]:
-    given = {name: getattr(args, name) for name in ("t_end", "order", "scheme", "cfl", "dt", "threads")}
+    names = ("t_end", "start", "time_unit", "order", "scheme", "cfl", "dt", "threads")
+    given = {name: getattr(args, name) for name in names}
     given["parameters"] = dict(args.set) or None
     return {name: value for name, value in given.items() if value is not None}
 

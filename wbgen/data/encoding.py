@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
 
 from ..errors import ProblemError
 from ..formulas.trees import Formula, Tree
+from .clock import Clock
 from .conditions import Flux, Steady
 from .fields import cell_values
 from .problem_data import ProblemData
@@ -34,6 +36,10 @@ def _encode(value: Any, name: str, whole: bool) -> Any:
         return value
     if isinstance(value, Formula):
         return {"formula": value.text, "tree": value.tree.to_json()}
+    if isinstance(value, datetime):
+        return {"date": value.isoformat()}
+    if isinstance(value, timedelta):
+        return {"seconds": value.total_seconds()}
     if isinstance(value, tuple):
         return [_encode(each, name, whole) for each in value]
     if isinstance(value, np.ndarray):
@@ -48,7 +54,12 @@ def _encode(value: Any, name: str, whole: bool) -> Any:
         if not whole:
             return {"continued_from": value.time}
         last = {"edges": value.edges, "t": [value.time], "u": value.u[None]}
-        return {"solution": last, "state": value.state, "parameters": dict(value.parameters)}
+        return {
+            "solution": last,
+            "state": value.state,
+            "parameters": dict(value.parameters),
+            "clock": value.clock.to_json(),
+        }
     label = {"callable": getattr(value, "__name__", type(value).__name__)}
     if not whole:
         return label
@@ -107,6 +118,10 @@ def _decode(value: Any, name: str) -> Any:
         return tuple(_decode(each, name) for each in value)
     if "formula" in value:
         return Formula(Tree.from_json(value["tree"]), value["formula"])
+    if "date" in value:
+        return datetime.fromisoformat(value["date"])
+    if "seconds" in value:
+        return timedelta(seconds=value["seconds"])
     if "cells" in value:
         return cell_values(value["cells"], name)
     if "table" in value:
@@ -118,5 +133,5 @@ def _decode(value: Any, name: str) -> Any:
     if "solution" in value:
         edges, t, u = (np.array(value["solution"][key], dtype=float) for key in ("edges", "t", "u"))
         state = None if value["state"] is None else np.array(value["state"], dtype=float)
-        return Restart(edges, float(t[-1]), u[-1], state, value["parameters"])
+        return Restart(edges, float(t[-1]), u[-1], state, value["parameters"], Clock.from_json(value.get("clock")))
     return _StoredCallable(value, name)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Mapping
+from datetime import datetime
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -11,7 +12,10 @@ import numpy as np
 
 from ..errors import ProblemError, _did_you_mean
 from ..formulas.trees import Formula
+from .clock import checked_start, checked_unit
 from .conditions import Flux, Steady
+from .indexed import has_default_index, is_indexed
+from .moments import Moment, as_moment
 from .restart import Restart
 from .table import Table
 
@@ -46,7 +50,7 @@ def is_number(value: Any, wanted: float) -> bool:
 def real(value: Any, name: str, infinite: bool = False) -> float:
     """A user's number as a float."""
     try:
-        if isinstance(value, str | bytes | bool | complex) or np.ndim(value):
+        if isinstance(value, str | bytes | bool | complex | np.timedelta64 | np.datetime64) or np.ndim(value):
             raise TypeError
         result = float(value)
     except (TypeError, ValueError, OverflowError):
@@ -84,7 +88,7 @@ def formula(
 def cell_values(value: Any, name: str) -> np.ndarray:
     """A read-only copy, so that the caller's array is never changed and later changes to it do no harm."""
     try:
-        if np.iscomplexobj(value):
+        if np.asarray(value).dtype.kind in "cmM":
             raise TypeError
         values = np.array(
             np.ma.filled(value.astype(float), np.nan)
@@ -128,6 +132,19 @@ def constant(value: object, name: str, parameters: Collection[str]) -> Formula:
     return formula(value, name, "", parameters)
 
 
+def end_time(value: object, name: str, parameters: Collection[str]) -> Formula | Moment:
+    moment = as_moment(value, name)
+    return constant(value, name, parameters) if moment is None else moment
+
+
+def start(value: object, name: str, parameters: Collection[str]) -> datetime:
+    return checked_start(value)
+
+
+def time_unit(value: object, name: str, parameters: Collection[str]) -> str:
+    return checked_unit(value)
+
+
 def in_u(value: object, name: str, parameters: Collection[str]) -> Formula:
     return formula(value, name, "u", parameters)
 
@@ -135,12 +152,28 @@ def in_u(value: object, name: str, parameters: Collection[str]) -> Formula:
 def varying(
     value: object, name: str, variable: str, parameters: Collection[str], words: Collection[str] = ()
 ) -> Varying:
+    if is_indexed(value):
+        return _table_of(value, name)
     if isinstance(value, Table) or (callable(value) and not is_symbolic(value) and not isinstance(value, type)):
         return value
     return formula(value, name, variable, parameters, words=words)
 
 
+def _table_of(series: object, name: str) -> Table:
+    try:
+        return Table.of(series)  # type: ignore[arg-type]
+    except ProblemError as error:
+        raise ProblemError(f"{name} is read as a Table. {error}") from None
+
+
 def profile(value: object, name: str, parameters: Collection[str]) -> Profile:
+    if is_indexed(value) and not has_default_index(value) and np.size(value) > 1:  # type: ignore[arg-type]
+        table = _table_of(value, name)
+        if table._in_seconds:
+            raise ProblemError(f"{name} is a function of x, but its index holds times. Index it by position.")
+        if table.points[0] in (0, 1) and (np.diff(table.points) == 1).all():
+            vars(table)["_axis"] = "row"
+        return table
     if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0:
         return cell_values(value, name)
     return varying(value, name, "x", parameters)
@@ -166,6 +199,8 @@ def end(value: object, name: str, parameters: Collection[str]) -> EndDatum:
 
 
 def source(value: object, name: str, parameters: Collection[str]) -> SourceDatum:
+    if is_indexed(value):
+        return _table_of(value, name)
     return value if isinstance(value, Table) else formula(value, name, "xtu", parameters)
 
 

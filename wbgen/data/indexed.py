@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from datetime import datetime, timezone
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..errors import ProblemError
 from ..reading.points import Points
+from .moments import with_fixed_offset
 
 if TYPE_CHECKING:
     import pandas
@@ -27,10 +27,10 @@ def is_indexed(value: object) -> bool:
     return _is_a(value, "pandas", "Series") or (_is_a(value, "xarray", "DataArray") and bool(value.indexes))  # type: ignore[attr-defined]
 
 
-def only_counts_rows(value: object) -> bool:
+def has_default_index(value: object) -> bool:
     """Has this Series the index 0, 1, 2, ... that pandas gives where nobody chose one?"""
-    index = getattr(value, "index", None)
-    return index is not None and index.name is None and np.array_equal(index, np.arange(len(index)))
+    index: pandas.RangeIndex = getattr(value, "index", None)
+    return _is_a(index, "pandas", "RangeIndex") and (index.name, index.start, index.step) == (None, 0, 1)
 
 
 def points_and_values(given: object, totals: bool) -> tuple[Points, NDArray[np.float64]]:
@@ -99,9 +99,3 @@ def _points(index: pandas.Index) -> Points:
         raise ProblemError("Only some dates in the Series' index have a time zone. Give it to all, or to none.")
     dates = pandas.to_datetime(index, utc=True)
     return Points(np.asarray((dates - dates[0]) / second), "date", with_fixed_offset(first))
-
-
-def with_fixed_offset(date: datetime) -> datetime:
-    """A plain datetime whose zone is its offset from UTC, so that differences count the time that really passed."""
-    offset = date.utcoffset()
-    return datetime.combine(date.date(), date.time(), None if offset is None else timezone(offset))

@@ -8,11 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
+from datetime import datetime
 from typing import Literal, NamedTuple, TypeVar, cast
 
 from ..formulas.trees import Formula, U, num, op
 from . import fields as read
 from .fields import EndDatum, InitialDatum, Interval, Profile, SourceDatum
+from .moments import Moment
 
 Value = TypeVar("Value")
 Use = Literal["replaceable", "compiled", "both", "fixed"]
@@ -23,14 +25,14 @@ _SQUARE = Formula(op("mul", num("1/2"), op("pow", U, num(2))), "u**2/2")
 
 class Field(NamedTuple):
     read: Callable[[object, str, Collection[str]], object]  # from a user's value, its name and the parameters
-    default: Formula | None
+    default: Formula | str | None
     replaceable: bool  # by an argument of `solve`
     compiled: bool  # it shapes the generated code
     symbol: str  # in LaTeX; without one, the name is shown
 
 
 def _field(
-    reader: Callable[[object, str, Collection[str]], Value], use: Use, default: Formula | None, symbol: str = ""
+    reader: Callable[[object, str, Collection[str]], Value], use: Use, default: Formula | str | None, symbol: str = ""
 ) -> Value:
     entry = Field(reader, default, use in ("replaceable", "both"), use in ("compiled", "both"), symbol)
     return cast(Value, field(default=default, metadata={"entry": entry}))
@@ -48,11 +50,13 @@ class ProblemData:
     initial: InitialDatum | None = _field(read.initial, "replaceable", None, "u(x, 0)")
     left: EndDatum | None = _field(read.end, "replaceable", None)
     right: EndDatum | None = _field(read.end, "replaceable", None)
-    t_end: Formula | None = _field(read.constant, "fixed", None)
+    t_end: Formula | Moment | None = _field(read.end_time, "fixed", None)
     states: Interval | None = _field(read.states, "compiled", None)
     entropy: Formula = _field(read.in_u, "compiled", _SQUARE, r"\eta(u)")
     source: SourceDatum = _field(read.source, "both", _ZERO, "s(x, t, u)")
     capacity: Profile = _field(read.profile, "replaceable", _ONE, "c(x)")
+    start: datetime | None = _field(read.start, "replaceable", None)
+    time_unit: str = _field(read.time_unit, "replaceable", "s")
 
     @classmethod
     def of(cls, parameters: Mapping[str, float], values: Mapping[str, object]) -> ProblemData:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .clock import Clock
+
 
 @dataclass(frozen=True, eq=False)
 class Restart:
@@ -15,3 +17,4 @@ class Restart:
     u: np.ndarray  # cell averages
     state: np.ndarray | None  # the scheme's own unknowns, where they are not u
     parameters: Mapping[str, float]
+    clock: Clock

@@ -47,7 +47,7 @@ class Table:
     kind: Kind
     start: datetime | None
     _end: float
-    _axis: Axis  # unless it is "number", the points are seconds
+    _axis: Axis  # dates, clock times and durations are in seconds
     _time_of_day: float  # of point 0 on a "clock", in seconds
 
     __array_ufunc__ = None  # so that a NumPy number times a Table is left to the Table
@@ -157,6 +157,10 @@ class Table:
     @property
     def _begin(self) -> float:
         return float(2 * self.points[0] - self.points[1] if self.kind == "total" else self.points[0])
+
+    @property
+    def _in_seconds(self) -> bool:
+        return self._axis in ("date", "clock", "duration")
 
     @cached_property
     def _rates(self) -> Table:

@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Axis = Literal["number", "date", "clock", "duration"]
+# A "row" is a number that may only count: the index 0, 1, 2, ... or 1, 2, 3, ... of a Series in x.
+Axis = Literal["number", "row", "date", "clock", "duration"]
 
 
 class Points(NamedTuple):

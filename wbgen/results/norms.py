@@ -9,6 +9,7 @@ import numpy as np
 
 from ..data.curves import Curve
 from ..data.fields import cell_values, formula, is_symbolic
+from ..data.indexed import is_indexed
 from ..data.table import Table
 from ..errors import ProblemError
 from ..formulas.quadrature import CHUNK, adapt, knots_within
@@ -29,6 +30,7 @@ _PROBES = np.array([[1e-9], [0.25], [0.5], [0.75], [1 - 1e-9]])
 def _exact_curve(solution: Outputs, exact: Exact) -> Curve:
     span, end = (float(solution.edges[0]), float(solution.edges[-1])), float(solution.t[-1])
     parameters = solution._record.get("parameters", {})
+    exact = Table.of(exact) if is_indexed(exact) else exact
     if is_symbolic(exact) or not callable(exact):
         node = fix(formula(exact, "exact", "xt", parameters).bind(parameters), t=end)
         return Curve.of_node(node, "exact", "x", span)

@@ -9,6 +9,8 @@ from typing import TypedDict, cast
 
 import numpy as np
 
+from ..data.clock import ClockRecord
+
 # What JSON lacks is written as an object with one of these keys.
 _ARRAY, _FLOAT, _DICT = "$array", "$float", "$dict"
 
@@ -16,11 +18,6 @@ _ARRAY, _FLOAT, _DICT = "$array", "$float", "$dict"
 class StartRecord(TypedDict):
     t: float
     mass: float
-
-
-class ClockRecord(TypedDict):
-    start: str | None  # the date of t = 0, in ISO 8601
-    time_unit: str
 
 
 class Record(TypedDict, total=False):

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from .._public import public
+from ..data.clock import Clock
 from ..data.restart import Restart
 from ..errors import ProblemError
 from .outputs import Outputs
@@ -98,7 +99,8 @@ class Solution(Outputs):
         """The last output, as initial data."""
         if not len(self.t):
             raise ProblemError("initial is a Solution that reached no output. Continue one that did.")
-        return Restart(self.edges, float(self.t[-1]), self.u[-1], self._state, self._record.get("parameters", {}))
+        parameters, clock = self._record.get("parameters", {}), Clock.from_json(self._record.get("clock"))
+        return Restart(self.edges, float(self.t[-1]), self.u[-1], self._state, parameters, clock)
 
     def _repr_html_(self) -> str:
         from .display import as_html

@@ -1,7 +1,8 @@
 """The stored form of a solver: a generated package on disk, or a pickle.
 
 Format 1 of problem.json has "format", "name" and "problem", which every later release must read, and the
-"product" of one generator, which another replaces by generating again from "problem".
+"product" of one generator, which another replaces by generating again from "problem". Format 2 adds to
+"problem" what an earlier release would pass over in silence, such as the clock and the dates of tables.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from ..data.problem_data import ProblemData
 from ..errors import BuildError
 from ..toolchain.keys import digest, generator_key
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "problem.json"
 
 

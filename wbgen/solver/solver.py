@@ -11,13 +11,17 @@ import numpy as np
 
 from .._public import public
 from ..codegen.generated import GeneratedCode
+from ..data.clock import Clock
 from ..data.encoding import decode, encode
 from ..data.fields import is_number, parameter_values
+from ..data.moments import Time
+from ..data.placing import on_the_cells, on_the_clock
 from ..data.problem_data import COMPILED, REPLACEABLE, ProblemData
 from ..data.restart import Restart
 from ..discretization.grid import read_cells
 from ..discretization.method import ORDERS, Options, output_times, require_memory
 from ..errors import ProblemError, SolveError, _did_you_mean
+from ..formulas.trees import Formula
 from ..results.solution import Solution
 from ..stepping.run import Run, require_complete
 from ..toolchain.binaries import Kernel, load_kernel
@@ -109,24 +113,25 @@ class Solver(Pointwise):
         return data, data.parameters
 
     def _end(self, parameters: Mapping[str, float]) -> float | None:
-        return None if self._data.t_end is None else self._data.t_end.value(parameters)
+        return self._data.t_end.value(parameters) if isinstance(self._data.t_end, Formula) else None
 
     def _start(
         self, cells: Any, t_end: Any, times: Any, options: Options, given: Mapping[str, Any], stored: bool
-    ) -> tuple[Run, np.ndarray, ProblemData]:
+    ) -> tuple[Run, np.ndarray, ProblemData, Clock]:
         options, (data, parameters), cells = options.checked(), self._replaced(given), read_cells(cells)
         require_complete(data, cells[1] is not None)
-        start = data.initial.time if isinstance(data.initial, Restart) else 0.0
+        clock, placed, t_end, times = on_the_clock(on_the_cells(data, *cells), given, t_end, times)
+        start = placed.initial.time if isinstance(placed.initial, Restart) else 0.0
         times = output_times(times, t_end, self._end(parameters), start)
         require_memory(cells[0], len(times) if stored else 1, options.order)
         span = start, float(times[-1])
-        run = Run(cells, data, parameters, options, span, lambda state: self._law(parameters, state), self._kernel)
-        return run, times, data
+        run = Run(cells, placed, parameters, options, span, lambda state: self._law(parameters, state), self._kernel)
+        return run, times, data, clock
 
     def solve(
         self,
         cells: Any,
-        t_end: float | None = None,
+        t_end: Time | None = None,
         *,
         times: Any = None,
         scheme: str = "balanced",
@@ -141,10 +146,11 @@ class Solver(Pointwise):
         """Solve on `cells` equal cells, or between an array of edges.
 
         `times` is a list of output times or a count of equal intervals. `data` replaces the problem's initial,
-        left, right, z, capacity, domain, source or parameters for this run. A breakdown raises `SolveError`;
-        that and a KeyboardInterrupt carry the outputs reached as `.solution`.
+        left, right, z, capacity, domain, source, start, time_unit or parameters for this run. A breakdown raises
+        `SolveError`; that and a KeyboardInterrupt carry the outputs reached as `.solution`.
         """
-        run, times, used = self._start(cells, t_end, times, Options(scheme, order, cfl, dt, threads, audit), data, True)
+        options = Options(scheme, order, cfl, dt, threads, audit)
+        run, times, used, clock = self._start(cells, t_end, times, options, data, True)
         u, mass, inflow = (
             np.empty((len(times), run.grid.count)),
             np.empty(len(times)),
@@ -160,6 +166,7 @@ class Solver(Pointwise):
                 "parameters": used.parameters,
                 "options": run.options._asdict(),
                 "start": {"t": run.span[0], "mass": run.start_mass},
+                "clock": clock.to_json(),
             }
             residual = None if run.audit is None else run.audit.largest if run.stepper.steps else 0.0
             outputs = (each[:reached] for each in (times, u, mass, inflow))
@@ -179,7 +186,7 @@ class Solver(Pointwise):
     def snapshots(
         self,
         cells: Any,
-        t_end: float | None = None,
+        t_end: Time | None = None,
         *,
         times: Any = None,
         scheme: str = "balanced",
@@ -192,14 +199,15 @@ class Solver(Pointwise):
         **data: Any,
     ) -> Iterator[tuple[float, np.ndarray]]:
         """Yield (t, u) at each output time, and store nothing. The arguments are those of `solve`."""
-        run, times, _ = self._start(cells, t_end, times, Options(scheme, order, cfl, dt, threads, audit), data, False)
+        run, times, *_ = self._start(cells, t_end, times, Options(scheme, order, cfl, dt, threads, audit), data, False)
         return ((time, u.copy()) for time, u in run.outputs(times, progress))
 
-    def bound(self, cells: Any, t_end: float | None = None, **data: Any) -> float:
+    def bound(self, cells: Any, t_end: Time | None = None, **data: Any) -> float:
         """Nolte and Kroener's bound C_T on |u|, for a law that meets their assumptions."""
         from .bound import bound_for
 
         (used, parameters), cells = self._replaced(data), read_cells(cells)
         require_complete(used, cells[1] is not None)
-        end = float(output_times(None, t_end, self._end(parameters), 0.0)[-1])
+        _, used, until, _ = on_the_clock(on_the_cells(used, *cells), data, t_end, None)
+        end = float(output_times(None, until, self._end(parameters), 0.0)[-1])
         return bound_for(self._law(parameters, None), cells, used, end)
