@@ -1,4 +1,4 @@
-"""The order-1 schemes in plain NumPy, written from their definitions, for Burgers' law with b = u."""
+"""The order-1 schemes in plain NumPy, from their definitions. Those that use `g` are for Burgers' law with b = u."""
 
 import numpy as np
 
@@ -35,3 +35,31 @@ def riemann_flux(f, left, right, dz):
         return np.r_[below, sign * np.minimum.accumulate(sign * np.r_[f(u), values[at:]])[1:]]
 
     return np.minimum(godunov_from(left, 1), godunov_from(right, -1) + dz).max()
+
+
+def engquist_osher(f, cuts):
+    """g for any f that is monotone between the cuts."""
+
+    def flux(u, v):
+        total = f(u)
+        for low, high in zip(cuts, cuts[1:], strict=False):
+            if f(high) < f(low):
+                total = total + f(np.clip(v, low, high)) - f(np.clip(u, low, high))
+        return total
+
+    return flux
+
+
+def balanced_ring_step(u, z, ratio, flux, drift):
+    """For any law. T follows du/dz = drift(u) = b/f' by the classical Runge-Kutta method."""
+
+    def equilibrium(state, dz):
+        for h in [dz / 4] * 4:
+            k1 = drift(state)
+            k2 = drift(state + h * k1 / 2)
+            k3 = drift(state + h * k2 / 2)
+            state = state + h * (k1 + 2 * k2 + 2 * k3 + drift(state + h * k3)) / 6
+        return state
+
+    from_left, from_right = (equilibrium(np.roll(u, side), np.roll(z, side) - z) for side in (1, -1))
+    return u - ratio * (flux(u, from_right) - flux(from_left, u))

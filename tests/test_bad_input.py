@@ -20,6 +20,10 @@ def nested(depth):
 PROBLEMS = [
     (dict(f=sp.Symbol("vmax") * u), "vmax, which has no value"),
     (dict(f="vmx*u", parameters={"vmax": 1}), "Did you mean 'vmax'"),
+    (dict(f="rho*(1 - rho)"), "if rho is the unknown, write u"),
+    (dict(f="vmax*rho*(1 - rho)", parameters={"vmax": 1}), "if rho is the unknown"),
+    (dict(f="k*h^(5/3)"), "uses h and k.*\nThe unknown is always called u"),
+    (dict(f=u, source="-c"), "if c is the unknown"),
     (dict(f=x * u), "uses x"),
     (dict(f=u, z=u), "uses u"),
     (dict(f=u, left=x), "uses x"),

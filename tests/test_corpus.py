@@ -1,13 +1,14 @@
-"""Laws from easy to nasty: the compiled formulas against mpmath, to 1e-10 of their scale."""
+"""Laws from easy to nasty: the compiled formulas against mpmath and their time steps against NumPy, to 1e-10."""
 
 import mpmath as mp
 import numpy as np
 import pytest
 import sympy as sp
+from reference import balanced_ring_step, engquist_osher
 from sympy import Abs, Heaviside, Max, Min, Piecewise, Rational, atan, cos, exp, log, oo, pi, sin, sqrt, tanh
 
 import wbgen
-from wbgen import Problem, u
+from wbgen import Problem, u, x
 
 a = sp.Symbol("a", real=True)
 THIRD = Rational(1, 3)
@@ -135,6 +136,38 @@ def test_compiled_formulas_agree_with_mpmath(name):
     )
     G = built.entropy_flux(states[:, None], states, **ask)
     close(G, G[0, 0] + rising[:, None] + falling)
+
+    on_doubles = [
+        np.vectorize(mp.workdps(50)(lambda s, each=each: float(each(mp.mpf(float(s)))))) for each in (f, df, b)
+    ]
+    cuts = sorted({low, high, *(float(each) for each in special if low < each < high)})
+    check_time_steps(built, ask, *on_doubles, cuts)
+
+
+def check_time_steps(built, ask, f, df, b, cuts):
+    """Two steps on a ring, with z a wave, against the schemes in plain NumPy. f is monotone between the cuts."""
+    cells, edges = 12, np.linspace(0, 1, 13)
+    ring = {"domain": (0, 1), "left": "periodic", "right": "periodic", **ask}
+    shares = np.random.default_rng(5).permutation(np.linspace(0.1, 0.9, cells))
+    g = engquist_osher(f, cuts)
+
+    start = cuts[0] + (cuts[-1] - cuts[0]) * shares
+    dt = 0.3 / cells / np.abs(df(np.linspace(start.min(), start.max(), 41))).max()
+    height = 0.002 * (cuts[-1] - cuts[0]) / dt / np.abs(b(start)).max()
+    expected, slopes = start, height * np.diff(np.sin(2 * np.pi * edges)) * cells
+    for _ in range(2):
+        fluxes = g(expected, np.roll(expected, -1))
+        expected = expected - dt * cells * (fluxes - np.roll(fluxes, 1)) - dt * slopes * b(expected)
+    run = built.solve(cells, 2 * dt, dt=dt, scheme="standard", initial=start, z=height * sin(2 * pi * x), **ring)
+    close(run.u[-1] - start, expected - start)
+
+    start = cuts[0] + (cuts[1] - cuts[0]) * (0.4 + 0.2 * shares)  # where T meets no sonic state and no state at rest
+    dt = 0.3 / cells / np.abs(df(start)).max()
+    z = 0.01 * (cuts[1] - cuts[0]) * np.abs(df(start) / b(start)).min() * np.sin(2 * np.pi * edges[1:])
+    expected = start
+    for _ in range(2):
+        expected = balanced_ring_step(expected, z, dt * cells, g, lambda s: b(s) / df(s))
+    close(built.solve(cells, 2 * dt, dt=dt, initial=start, z=z, **ring).u[-1] - start, expected - start)
 
 
 def test_the_corpus_is_large():

@@ -1,5 +1,6 @@
 """Closed forms, the routes taken, and the guards around SymPy."""
 
+import re
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
@@ -9,9 +10,10 @@ import sympy as sp
 from laws import HILL, jump, solver
 from sympy import Max, Rational, atan, cos, exp, log, oo, sin
 
-from wbgen import Problem, derive, u
+import wbgen
+from wbgen import Problem, ProblemError, derive, u, x
 from wbgen.frontend import deadline
-from wbgen.symbolic import steady
+from wbgen.symbolic import analysis, closed_forms, search
 
 v, y, a = sp.symbols("v y a", real=True)
 
@@ -41,6 +43,8 @@ def test_the_closed_split_agrees_with_the_compiled_one():
         (u**2 / 2, u**2, log(abs(u))),
         (u ** (5 / 3), 1, u ** Rational(5, 3)),
         (u, 1 + u**2, atan(u)),
+        (u, 1 - u, -log(abs(u - 1))),
+        (u**2 / 2, u * (1 - u), -log(abs(u - 1))),
         (u**2 / 2, exp(-u), u * exp(u) - exp(u) + 1),
         (sin(u), 2 + sin(u), log(abs(sin(u) / 2 + 1))),
         (u**2 / 2, sp.sqrt(1 + u**2), sp.sqrt(1 + u**2) - 1),
@@ -82,6 +86,13 @@ def test_what_stands_in_is_named():
         (dict(f=u, b=1 + u**2), ["b is", "D maps", "inf D'"]),
         (dict(f=u * abs(u) + u, b=1), ["f is"]),
         (dict(f=u, b=u), ["D is", "D maps", "inf D'"]),
+        (dict(f=u**2 / 2, b=u, z=sp.sqrt(x)), ["z is"]),
+        (dict(f=u**2 / 2, b=u, z=sp.sqrt(abs(x - 1))), ["z is"]),
+        (dict(f=u**2 / 2, b=u, z=abs(x - 1) ** 1.5), []),
+        (dict(f=u + abs(u) / 2, b=1 + u**2, states=(0, 1)), ["the states", "D maps"]),
+        (dict(f=u + u**1.5, b=1), ["the states", "f is", "D maps"]),
+        (dict(f=u, b=1 + sp.sqrt(u), states=(0, 1)), ["the states", "b is", "D maps"]),
+        (dict(f=u, b=u * (1 - u), states=(0, 1)), ["the states", "D is"]),
     ],
 )
 def test_which_assumptions_hold(fields, failing):
@@ -93,15 +104,48 @@ def test_which_assumptions_hold(fields, failing):
     assert len(lines) == len(failing) and all(map(str.startswith, lines, failing))
 
 
-@pytest.mark.parametrize("wrong", [sp.S.Zero, atan(u) + u / 10**12])
+def test_the_motorway_is_described_truly():
+    road = "s*u*(1 - u/J)"
+    text = str(derive(Problem(road, road, states=(0, "J"), parameters={"s": 90, "J": 100})))
+    assert "holds      f is twice" in text and "holds      b is continuously" in text
+    assert "fails      the states are the whole real line" in text and "fails      D is continuously" in text
+    inverse = sp.sympify(re.search(r"D_inv\(y\) += (.*)", text)[1])
+    for state in (20, 70):
+        level = log(Rational(state * (100 - state), 100))
+        assert inverse.subs({"J": 100, "y": level, "u": state + 1}) == state
+
+
+def analysed(*formulas, **fields):
+    return analysis.analyse(Problem(*formulas, **fields)._data)
+
+
+@pytest.mark.parametrize("wrong", [sp.S.Zero, atan(u) + u / 10**12, atan(u) + sp.I])
 def test_a_wrong_integral_is_caught(monkeypatch, wrong):
-    monkeypatch.setattr(steady, "integral", lambda integrand: wrong)
-    assert derive(Problem(u, 1 + u**2)).D is None
+    monkeypatch.setattr(closed_forms, "integral", lambda integrand: wrong)
+    assert analysed(u, 1 + u**2).D is None
 
 
-def test_an_integral_with_a_hidden_jump_is_not_used(monkeypatch):
-    monkeypatch.setattr(steady, "integral", lambda integrand: 2 / sp.sqrt(3) * atan(sp.tan(u / 2) / sp.sqrt(3)))
-    assert "table stands in" in str(derive(Problem(u, 2 + cos(u), states=(0, 9))))
+def test_an_integral_with_a_hidden_jump_is_caught(monkeypatch):
+    monkeypatch.setattr(closed_forms, "integral", lambda integrand: 2 / sp.sqrt(3) * atan(sp.tan(u / 2) / sp.sqrt(3)))
+    assert analysed(u, 2 + cos(u), states=(0, 9)).D is None
+    assert analysed(u, 2 + cos(u), states=(0, 3)).D is not None
+
+
+def test_an_integral_that_is_right_only_at_the_defaults_is_caught(monkeypatch):
+    monkeypatch.setattr(closed_forms, "integral", lambda integrand: atan(u))
+    assert analysed(u, a * (1 + u**2), parameters={a: 1}).D is None
+
+
+def test_an_integral_that_needs_a_sign_says_so(monkeypatch):
+    monkeypatch.setattr(closed_forms, "integral", lambda integrand: atan(u) / abs(a))
+    found = derive(Problem(u, a * (1 + u**2), parameters={a: 1}))
+    assert found.D.subs(a, 2) == atan(u) / 2 and found.D.subs(a, -2) is sp.nan and "where a > 0" in str(found)
+
+
+def test_a_wrong_sonic_state_is_caught(monkeypatch):
+    monkeypatch.setattr(analysis, "sign_changes", lambda df, states: [(sp.S.Zero,)])
+    found = analysed((u - a) ** 2 / 2, parameters={a: 0})
+    assert (found.f_halves, found.q_halves, found.law.f_plus, found.law.sonic_states) == (None,) * 4
 
 
 def hang():
@@ -117,11 +161,30 @@ def test_the_time_limit_stops_sympy_anywhere():
             assert pool.submit(hang).result(120) == (None, True)
 
 
-def test_a_step_that_runs_out_of_time_gives_way_to_a_table(monkeypatch):
-    def forever(integrand):
-        while True:
-            sp.expand((u + 1) ** 9)
+def test_time_that_goes_to_other_work_does_not_count():
+    assert deadline.within(lambda: time.sleep(0.35) or "done", 0.1) == "done"
 
-    monkeypatch.setattr(steady, "integral", forever)
-    monkeypatch.setattr(deadline, "LIMIT", 0.5)
-    assert derive(Problem(u, 1 + u**2, states=(0, oo))).D is None
+
+def forever(*arguments, **options):
+    while True:
+        sp.expand((u + 1) ** 9)
+
+
+def test_a_search_that_runs_out_of_time_changes_nothing_that_is_compiled(monkeypatch):
+    problem = Problem(u**2 / 2, 1 + u**4)
+    patient = derive(problem)
+    monkeypatch.setattr(search, "SECONDS", 0.05)
+    for name in ("sympy.integrate", "wbgen.symbolic.search.ratint"):
+        monkeypatch.setattr(name, forever)
+    hurried = derive(problem)
+    assert (atan(u**2) / 2, None) == (patient.D, hurried.D)
+    assert hurried._analysis.law == patient._analysis.law == analysis.analyse(problem._data).law
+
+
+def test_a_derivation_that_runs_out_of_time_is_refused_and_not_stored(monkeypatch, tmp_path):
+    monkeypatch.setenv("WBGEN_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(closed_forms, "integral", forever)
+    monkeypatch.setattr(analysis, "GUARD", 0.2)
+    with pytest.raises(ProblemError, match="nothing was stored"):
+        wbgen.build(Problem(u, 17 + u**2, states=(0, oo)))
+    assert not [file for file in tmp_path.rglob("*") if file.is_file()]

@@ -87,7 +87,7 @@ class Problem(_Arguments):
         return (self.name, self.parameters) == (other.name, other.parameters) and all(_same(a, b) for a, b in pairs)
 
     def __hash__(self) -> int:
-        return hash((to_sympy(self._data.f.tree), to_sympy(self._data.b.tree)))
+        return hash((_meaning(self._data.f), _meaning(self._data.b)))
 
     def __repr__(self) -> str:
         defaults = {key: _shown(key, entry.default, None) for key, entry in FIELDS.items() if key != "f"}
@@ -104,12 +104,16 @@ class Problem(_Arguments):
 _rebuild = Problem._unpickle  # the name in pickles of release 0.1.0
 
 
+def _meaning(formula: Formula) -> object:
+    return to_sympy(formula.tree) if formula.variables or formula.parameters else formula.value({})
+
+
 def _same(a: object, b: object) -> bool:
     """Whether two values of a field mean the same, however each was spelt."""
     if type(a) is not type(b):
         return False
     if isinstance(a, Formula) and isinstance(b, Formula):
-        return to_sympy(a.tree) == to_sympy(b.tree)
+        return _meaning(a) == _meaning(b)
     if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
         return np.array_equal(a, b)
     if isinstance(a, tuple) and isinstance(b, tuple):

@@ -87,6 +87,9 @@ class Printer:
         return f"splat({literal})"
 
     def _operation(self, operation: Operation, parts: list[Tree]) -> str:
+        if operation == "near":
+            gap = op("add", parts[0], op("mul", MINUS_ONE, parts[1])) if parts[1] != num(0) else parts[0]
+            return self._operation("le", [op("abs", gap), parts[2]])
         if operation == "add":
             return self._sum(parts)
         if operation == "mul":

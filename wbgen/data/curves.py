@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from ..errors import ProblemError
 from ..formulas.quadrature import CHUNK, Rule, adapt, coarse_rule, is_near, knots_within
 from ..formulas.roots import NONE, Function, distinct, fastest_wave, landmarks, sections, turns
 from ..formulas.trees import Formula, Node, evaluate
+from .fields import UserFunction, Varying
 from .table import Table
 
 _SAMPLES = {"x": 2049, "t": 16385}  # a callable shows nothing but its values
@@ -30,7 +30,7 @@ class Curve:
 
     @classmethod
     def of(
-        cls, datum: Any, name: str, variable: str, span: tuple[float, float], parameters: Mapping[str, float]
+        cls, datum: Varying, name: str, variable: str, span: tuple[float, float], parameters: Mapping[str, float]
     ) -> Curve:
         if isinstance(datum, Formula):
             return cls.of_node(datum.bind(parameters), name, variable, span)
@@ -65,8 +65,8 @@ class Curve:
             bad = ~np.isfinite(values)
             raise ProblemError(
                 f"{self.name} is {values[bad][0]} at {self.variable} = {points[bad][0]:.6g}. "
-                "Make it real and "
-                f"finite from {self.low:g} to {self.high:g}; a Piecewise needs a last piece (value, True)."
+                f"Make it real and finite from {self.low:g} to {self.high:g}; "
+                "a Piecewise needs a last piece (value, True)."
             )
         return values
 
@@ -190,7 +190,7 @@ def _stands_out(change: np.ndarray) -> np.ndarray:
     return np.abs(change - nearby[2]) - 4 * np.minimum(nearby[3] - nearby[2], nearby[2] - nearby[1])
 
 
-def _on_arrays(function: Callable[..., Any], name: str, variable: str) -> Function:
+def _on_arrays(function: UserFunction, name: str, variable: str) -> Function:
     """A user's function, called with an array if it takes one and else point by point."""
 
     def call(points: np.ndarray) -> np.ndarray:

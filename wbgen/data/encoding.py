@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping
-from datetime import datetime, timedelta
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +11,7 @@ from ..errors import ProblemError
 from ..formulas.trees import Formula, Tree
 from .clock import Clock
 from .conditions import Flux, Steady
-from .fields import cell_values
+from .fields import UserFunction, cell_values
 from .problem_data import ProblemData
 from .restart import Restart
 from .table import Table
@@ -22,8 +20,7 @@ _PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 
 def encode(data: ProblemData, whole: bool) -> dict[str, object]:
-    """With `whole`, enough to solve from. Without, a description: callables by name, no earlier solution
-    and no parameters.
+    """With `whole`, enough to solve from. Without, a description: callables by name, and no parameters or restart.
 
     Arrays stay arrays.
     """
@@ -31,7 +28,7 @@ def encode(data: ProblemData, whole: bool) -> dict[str, object]:
     return {"parameters": {"values": dict(data.parameters)}, **fields} if whole else fields
 
 
-def _encode(value: Any, name: str, whole: bool) -> Any:
+def _encode(value: object, name: str, whole: bool) -> object:
     if value is None or isinstance(value, str):
         return value
     if isinstance(value, Formula):
@@ -63,14 +60,12 @@ def _encode(value: Any, name: str, whole: bool) -> Any:
     label = {"callable": getattr(value, "__name__", type(value).__name__)}
     if not whole:
         return label
-    return (
-        value.stored
-        if isinstance(value, _StoredCallable)
-        else {**label, "python": _PYTHON, "pickle": _pickled(value, name)}
-    )
+    if isinstance(value, _StoredCallable):
+        return value.stored
+    return {**label, "python": _PYTHON, "pickle": _pickled(value, name)}
 
 
-def _pickled(function: Any, name: str) -> str:
+def _pickled(function: object, name: str) -> str:
     import base64
 
     from .by_value import pickled_by_value
@@ -89,9 +84,9 @@ class _StoredCallable:
 
     def __init__(self, stored: dict[str, str], name: str) -> None:
         self.stored, self.name, self.__name__ = stored, name, stored["callable"]
-        self._function: Any = None
+        self._function: UserFunction | None = None
 
-    def __call__(self, at: Any) -> Any:
+    def __call__(self, at: np.ndarray) -> object:
         if self._function is None:
             import base64
             import pickle
@@ -105,17 +100,22 @@ class _StoredCallable:
         return self._function(at)
 
 
-def decode(stored: Mapping[str, Any]) -> ProblemData:
+def decode(stored: Mapping[str, object]) -> ProblemData:
     """The fields that `encode(..., whole=True)` stored."""
     values = {name: _decode(value, name) for name, value in stored.items() if name != "parameters"}
-    return ProblemData.of(dict(stored["parameters"]["values"]), values)
+    parameters = stored["parameters"]
+    if not isinstance(parameters, dict):
+        raise ValueError("its parameters are damaged")
+    return ProblemData.of(dict(parameters["values"]), values)
 
 
-def _decode(value: Any, name: str) -> Any:
+def _decode(value: object, name: str) -> object:
     if value is None or isinstance(value, str):
         return value
     if isinstance(value, list):
         return tuple(_decode(each, name) for each in value)
+    if not isinstance(value, dict):
+        raise ValueError(f"its {name} is damaged")
     if "formula" in value:
         return Formula(Tree.from_json(value["tree"]), value["formula"])
     if "date" in value:
@@ -129,7 +129,7 @@ def _decode(value: Any, name: str) -> Any:
     if "flux" in value:
         return Flux(_decode(value["flux"], name))
     if "steady" in value:
-        return Steady(*_decode(value["steady"], name))
+        return Steady(*(_decode(each, name) for each in value["steady"]))
     if "solution" in value:
         edges, t, u = (np.array(value["solution"][key], dtype=float) for key in ("edges", "t", "u"))
         state = None if value["state"] is None else np.array(value["state"], dtype=float)

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Mapping
-from datetime import datetime
+from collections.abc import Callable, Collection, Iterable, Mapping
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import SupportsFloat, TypeAlias
 
 import numpy as np
 
@@ -25,8 +24,8 @@ ENDS = ("outflow", "periodic", "wall")
 UserFunction: TypeAlias = Callable[[np.ndarray], object]
 Varying: TypeAlias = Formula | Table | UserFunction  # a function of x, or of t
 Profile: TypeAlias = Varying | np.ndarray
-InitialDatum: TypeAlias = Profile | Steady | Restart
-EndDatum: TypeAlias = Varying | Flux | str
+InitialDatum: TypeAlias = Profile | Steady[Formula] | Restart
+EndDatum: TypeAlias = Varying | Flux[Varying] | str
 SourceDatum: TypeAlias = Formula | Table
 Interval: TypeAlias = tuple[Formula, Formula]
 
@@ -39,18 +38,20 @@ _TAKES = {
 }
 
 
-def is_symbolic(value: Any) -> bool:
+def is_symbolic(value: object) -> bool:
     return isinstance(value, str) or any(str(kind.__module__).startswith("sympy.") for kind in type(value).__mro__)
 
 
-def is_number(value: Any, wanted: float) -> bool:
+def is_number(value: object, wanted: float) -> bool:
     return isinstance(value, Formula) and value.tree.operation == "num" and value.bind({}) == wanted
 
 
-def real(value: Any, name: str, infinite: bool = False) -> float:
+def real(value: object, name: str, infinite: bool = False) -> float:
     """A user's number as a float."""
+    if type(value) is float and math.isfinite(value):
+        return value
     try:
-        if isinstance(value, str | bytes | bool | complex | np.timedelta64 | np.datetime64) or np.ndim(value):
+        if isinstance(value, str | bytes | bool | complex) or not isinstance(value, SupportsFloat) or np.ndim(value):  # type: ignore[arg-type]
             raise TypeError
         result = float(value)
     except (TypeError, ValueError, OverflowError):
@@ -60,14 +61,14 @@ def real(value: Any, name: str, infinite: bool = False) -> float:
     return result
 
 
-def _brief(value: Any) -> str:
+def _brief(value: object) -> str:
     import reprlib
 
     return reprlib.repr(value)
 
 
 def formula(
-    value: Any,
+    value: object,
     name: str,
     variables: str,
     parameters: Collection[str],
@@ -85,17 +86,14 @@ def formula(
     raise ProblemError(f"{name} cannot be {_brief(value)}. Give {_TAKES[variables]}.")
 
 
-def cell_values(value: Any, name: str) -> np.ndarray:
+def cell_values(value: object, name: str) -> np.ndarray:
     """A read-only copy, so that the caller's array is never changed and later changes to it do no harm."""
     try:
-        if np.asarray(value).dtype.kind in "cmM":
+        if np.iscomplexobj(np.asarray(value)):
             raise TypeError
-        values = np.array(
-            np.ma.filled(value.astype(float), np.nan)
-            if hasattr(value, "mask") and isinstance(value, np.ndarray)
-            else value,
-            dtype=float,
-        )
+        if isinstance(value, np.ndarray) and hasattr(value, "mask"):
+            value = np.ma.filled(value.astype(float), np.nan)
+        values = np.array(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
         raise ProblemError(f"{name} must hold real numbers, not {_brief(value)}.") from None
     if values.ndim != 1 or not len(values):
@@ -107,9 +105,11 @@ def cell_values(value: Any, name: str) -> np.ndarray:
     return values
 
 
-def pair(value: Any, name: str, parameters: Collection[str], infinite: bool = False) -> Interval:
+def pair(value: object, name: str, parameters: Collection[str], infinite: bool = False) -> Interval:
     try:
-        low, high = [] if isinstance(value, str | Mapping | set) else value
+        if isinstance(value, str | Mapping | set) or not isinstance(value, Iterable):
+            raise TypeError
+        low, high = value
     except (TypeError, ValueError):
         raise ProblemError(f"{name} must be a pair (low, high), not {_brief(value)}.") from None
     if infinite:
@@ -204,14 +204,14 @@ def source(value: object, name: str, parameters: Collection[str]) -> SourceDatum
     return value if isinstance(value, Table) else formula(value, name, "xtu", parameters)
 
 
-def parameter_values(given: Any, known: Collection[str] | None = None) -> dict[str, float]:
+def parameter_values(given: object, known: Collection[str] | None = None) -> dict[str, float]:
     """{name or symbol: number} by name. With `known`, any other name is refused."""
     if not isinstance(given, Mapping):
         raise ProblemError(f'parameters must be a dict such as {{"vmax": 1.0}}, not {_brief(given)}.')
     values = {}
     for key, value in given.items():
-        name = key if isinstance(key, str) else key.name if getattr(key, "is_Symbol", False) else None
-        if not name or name in ("u", "x", "t"):
+        name = key.name if getattr(key, "is_Symbol", False) else key
+        if not isinstance(name, str) or not name or name in ("u", "x", "t"):
             raise ProblemError(f"A parameter cannot be called {key!r}. Use a name other than u, x and t.")
         if known is not None and name not in known:
             listing = f"It has {', '.join(known)}." if known else "Declare it in Problem(parameters=...)."
@@ -222,7 +222,7 @@ def parameter_values(given: Any, known: Collection[str] | None = None) -> dict[s
     return values
 
 
-def require_matching_ends(left: Any, right: Any) -> None:
+def require_matching_ends(left: object, right: object) -> None:
     periodic = [isinstance(each, str) and each == "periodic" for each in (left, right)]
     if left is not None and right is not None and periodic[0] != periodic[1]:
         raise ProblemError(

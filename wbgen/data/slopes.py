@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import ProblemError
-from ..formulas.roots import sections
+from ..formulas.roots import distinct, sections
 from .curves import Curve
 from .fields import interval
 from .problem_data import ProblemData
@@ -31,6 +31,7 @@ def largest_slope(curve: Curve) -> float:
         raise ProblemError(
             f"z jumps at x = {curve.jumps[0][0]:g}, so z' is unbounded and C_T is not defined. Use a continuous z."
         )
+    _require_no_cusp(curve)
     points, values = curve.samples
     wide = np.diff(points) > 1e-9 * (curve.high - curve.low)
     slopes = np.where(wide, np.abs(np.diff(values) / np.diff(points)), 0.0)
@@ -42,3 +43,20 @@ def largest_slope(curve: Curve) -> float:
         best = int(np.argmax(slopes))
         low, high = points[max(best - 1, 0), None], points[min(best + 2, 64), None]
     return float(slopes[best])
+
+
+def _require_no_cusp(curve: Curve) -> None:
+    """At a root's zero, as in sqrt(x), the slope is the larger the nearer it is taken."""
+    places = distinct(curve.inner_breaks, np.array([curve.low, curve.high]))
+    gaps = (curve.high - curve.low) * np.array([[1e-6], [2e-6], [1e-8], [2e-8], [1e-10], [2e-10]])
+    for side, starts in ((1, places[:-1]), (-1, places[1:])):
+        values = curve(np.clip(starts + side * gaps, curve.low, curve.high))
+        rises = np.abs(values[1::2] - values[::2])
+        slopes = rises / gaps[::2]
+        steepens = (
+            (slopes[2] > 1.1 * slopes[1]) & (slopes[1] > 1.1 * slopes[0]) & (rises[2] > 1e-12 * np.abs(values[4]))
+        )
+        if steepens.any():
+            raise ProblemError(
+                f"z' is unbounded at x = {starts[steepens][0]:g}, so C_T is not defined. Use a z with a finite slope."
+            )

@@ -20,9 +20,10 @@ Operation = Literal[
     "exp", "expm1", "log", "log1p", "erf", "erfc",
     "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh",
     "select", "lt", "le", "eq", "and", "or", "not",  # select(condition, then, otherwise)
+    "near",  # near(u, state, radius): where a limit stands in for a formula. It is no switch between branches.
 ]  # fmt: skip
 LEAVES = ("num", "var", "par")
-CONDITIONS = ("lt", "le", "eq", "and", "or", "not")
+CONDITIONS = ("lt", "le", "eq", "and", "or", "not", "near")
 EPS = 2.0**-52
 
 Values: TypeAlias = float | np.ndarray
@@ -160,6 +161,8 @@ def _apply(operation: Operation, values: Sequence[Values]) -> Values:
         return reduce(_BINARY[operation], values)
     if operation == "select":
         return np.where(values[0], values[1], values[2])
+    if operation == "near":
+        return np.abs(values[0] - values[1]) <= values[2]
     return _UNARY[operation](values[0])
 
 

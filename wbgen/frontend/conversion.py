@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from typing import Any, cast
+from typing import cast
 
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
@@ -16,17 +16,24 @@ MOST_CHARACTERS = 20_000
 MOST_PARTS = 2_000
 MOST_NESTING = 40
 
-FUNCTIONS: dict[str, Any] = {
+FUNCTIONS: dict[str, type[sp.Basic]] = {
     **{kind.__name__: kind for kind in (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.asin, sp.acos, sp.atan, sp.erf)},
     **{kind.__name__: kind for kind in (sp.sinh, sp.cosh, sp.tanh, sp.asinh, sp.acosh, sp.atanh, sp.erfc)},
     "sign": sp.sign, "floor": sp.floor,
     "abs": sp.Abs, "expm1": expm1, "log1p": log1p,
 }  # fmt: skip
-_OPERATIONS: dict[str, Any] = {
+_OPERATIONS: dict[str, type[sp.Basic]] = {
     **FUNCTIONS, "add": sp.Add, "mul": sp.Mul, "pow": sp.Pow, "min": sp.Min, "max": sp.Max,
     "lt": sp.Lt, "le": sp.Le, "eq": sp.Eq, "and": sp.And, "or": sp.Or, "not": sp.Not,
 }  # fmt: skip
+REWRITTEN = (
+    sp.cot, sp.sec, sp.csc, sp.coth, sp.sech, sp.csch, sp.acot, sp.asec, sp.acsc, sp.acoth, sp.asech, sp.acsch,
+    sp.sinc, sp.ceiling, sp.frac, sp.Mod, sp.Heaviside,
+)  # fmt: skip
 _NAMES = {kind: cast(Operation, name) for name, kind in _OPERATIONS.items()}
+_OF_RECIPROCAL: dict[type, Operation] = {
+    sp.acot: "atan", sp.asec: "acos", sp.acsc: "asin", sp.acoth: "atanh", sp.asech: "acosh", sp.acsch: "asinh",
+}  # fmt: skip
 _RECIPROCALS: dict[type, Operation] = {
     sp.cot: "tan",
     sp.sec: "cos",
@@ -41,7 +48,7 @@ class NotCompilable(Exception):
     """Its argument is the part of a formula that has no compiled form."""
 
 
-def exact(value: float) -> Any:
+def exact(value: float) -> sp.Expr:
     """The simple fraction or short decimal that a float stands for, so that 5/3 is five thirds."""
     if not math.isfinite(value):
         return sp.sympify(value)
@@ -50,8 +57,8 @@ def exact(value: float) -> Any:
     return sp.Rational(simple if close else Fraction(repr(value)))
 
 
-def to_tree(expression: Any, variables: str = "uxt") -> Tree:
-    def tree(part: Any) -> Tree:
+def to_tree(expression: sp.Basic, variables: str = "uxt") -> Tree:
+    def tree(part: sp.Basic) -> Tree:
         if part.is_Symbol:
             return var(part.name) if part.name in tuple(variables) else par(part.name)
         if part.is_Float:
@@ -74,7 +81,7 @@ def to_tree(expression: Any, variables: str = "uxt") -> Tree:
             return _constant(part)
         return rewritten(kind, part)
 
-    def rewritten(kind: type, part: Any) -> Tree:
+    def rewritten(kind: type, part: sp.Basic) -> Tree:
         if kind in (sp.Gt, sp.Ge):
             return op("lt" if kind is sp.Gt else "le", tree(part.args[1]), tree(part.args[0]))
         if kind is sp.Ne:
@@ -84,6 +91,10 @@ def to_tree(expression: Any, variables: str = "uxt") -> Tree:
             return op("or", op("and", test, then), op("and", op("not", test), otherwise))
         if kind in _RECIPROCALS:
             return op("pow", op(_RECIPROCALS[kind], tree(part.args[0])), MINUS_ONE)
+        if kind in _OF_RECIPROCAL:
+            return op(_OF_RECIPROCAL[kind], op("pow", tree(part.args[0]), MINUS_ONE))
+        if kind is sp.sinc:
+            return tree(part.rewrite(sp.sin))
         if kind is sp.Heaviside:
             inner = tree(part.args[0])
             return op(
@@ -96,7 +107,7 @@ def to_tree(expression: Any, variables: str = "uxt") -> Tree:
             return op("add", tree(a), op("mul", tree(-period), op("floor", tree(a / period))))
         raise NotCompilable(part)
 
-    def piecewise(pieces: list[Any]) -> Tree:
+    def piecewise(pieces: list[tuple[sp.Expr, sp.Basic]]) -> Tree:
         pieces = [(value, condition) for value, condition in pieces]
         if pieces[-1][1] is not sp.true:  # with no default, a point between two open pieces goes to the first
             closed = [(value, condition.replace(sp.Lt, sp.Le).replace(sp.Gt, sp.Ge)) for value, condition in pieces]
@@ -109,7 +120,7 @@ def to_tree(expression: Any, variables: str = "uxt") -> Tree:
     return tree(expression)
 
 
-def _constant(part: Any) -> Tree:
+def _constant(part: sp.Basic) -> Tree:
     try:
         return num(repr(float(part.evalf(30))))
     except (TypeError, OverflowError):

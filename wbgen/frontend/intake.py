@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import Any
 
 import sympy as sp
 
@@ -14,13 +13,14 @@ from .deadline import within
 from .parsing import parse
 
 _MOST_PIECES = 100
+_SECONDS = 10.0  # of the processor, to read a string. Within the limits on its size, one takes a fraction of this.
 
 
 def as_formula(
     value: object, name: str, variables: str, parameters: Collection[str], infinite: bool, words: Collection[str]
 ) -> Formula:
     """`words` are what the field takes besides formulas. An unknown name may be one of them, misspelt."""
-    expression = within(lambda: parse(value, name, parameters)) if isinstance(value, str) else value
+    expression = within(lambda: parse(value, name, parameters), _SECONDS) if isinstance(value, str) else value
     if expression is None:
         raise ProblemError(f"{name} takes too long to read. Simplify it.")
     if not isinstance(expression, sp.Expr) or expression.is_Matrix:
@@ -38,8 +38,11 @@ def as_formula(
         )
     )
     brief = text if len(text) < 120 else f"{text[:117]}..."
-    for symbol in sorted(expression.free_symbols, key=str):
-        _require_known(getattr(symbol, "name", str(symbol)), f"{name} = {brief}", variables, parameters, words)
+    symbols = sorted(getattr(symbol, "name", str(symbol)) for symbol in expression.free_symbols)
+    if "u" in variables and not {"u", "x", "t"} & set(symbols):
+        _require_u([each for each in symbols if each not in parameters], f"{name} = {brief}", parameters)
+    for symbol in symbols:
+        _require_known(symbol, f"{name} = {brief}", variables, parameters, words)
     if expression.has(sp.zoo, sp.I) or expression is sp.nan or (not infinite and expression.has(sp.oo, -sp.oo)):
         raise ProblemError(f"{name} = {brief} is not real and finite. Check its divisions, roots and logarithms.")
     try:
@@ -49,12 +52,11 @@ def as_formula(
         data = ", or give a callable or a Table" if variables in ("x", "t") else ""
         raise ProblemError(
             f"{name} = {brief} uses {type(part).__name__ if part.args else part}, which cannot be compiled. "
-            "Write it with powers, "
-            f"Min, Max, Piecewise, Heaviside, Mod and {', '.join(sorted(FUNCTIONS))}{data}."
+            f"Write it with powers, Min, Max, Piecewise, Heaviside, Mod and {', '.join(sorted(FUNCTIONS))}{data}."
         ) from None
 
 
-def _require_small(expression: Any, name: str) -> None:
+def _require_small(expression: sp.Expr, name: str) -> None:
     """Without recursion, and without walking more of a huge formula than the limit."""
     stack, parts = [(expression, 0)], 0
     while stack:
@@ -67,6 +69,24 @@ def _require_small(expression: Any, name: str) -> None:
                 f"{_MOST_PIECES} pieces in a Piecewise. Simplify it, or for data use a Table or a callable."
             )
         stack += [(each, depth + 1) for each in part.args]
+
+
+def _require_u(unknown: list[str], where: str, parameters: Collection[str]) -> None:
+    """A formula without u, and with a name that has no value, most likely calls the unknown by that name."""
+    if not unknown:
+        return
+    if len(unknown) == 1:
+        (name,) = unknown
+        raise ProblemError(
+            f"{where} uses {name}, which has no value, and does not use u.{_did_you_mean(name, parameters)}\n"
+            f"The unknown is always called u: if {name} is the unknown, write u in its place. "
+            f'Only if it is a constant, give it a value with Problem(parameters={{"{name}": 1.0}}).'
+        )
+    raise ProblemError(
+        f"{where} uses {' and '.join(unknown)}, which have no value, and does not use u.\n"
+        "The unknown is always called u: write u in place of the name that stands for it, "
+        "and give the constants their values with Problem(parameters={...})."
+    )
 
 
 def _require_known(

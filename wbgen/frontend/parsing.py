@@ -7,12 +7,11 @@ import math
 import operator
 import re
 from collections.abc import Callable, Collection
-from typing import Any
 
 import sympy as sp
 
 from ..errors import ProblemError, _did_you_mean
-from .conversion import FUNCTIONS, MOST_CHARACTERS, MOST_NESTING, exact
+from .conversion import FUNCTIONS, MOST_CHARACTERS, MOST_NESTING, REWRITTEN, exact
 from .symbols import named
 
 _TOKEN = re.compile(r"(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)|(?P<name>[^\W\d]\w*)", re.UNICODE)
@@ -26,15 +25,15 @@ _CONSTANTS = {
     "True": sp.true,
     "False": sp.false,
 }
-_CALLS: dict[str, Callable[..., Any]] = {
+_CALLS: dict[str, Callable[..., sp.Basic]] = {
     **{name: function for name, function in FUNCTIONS.items() if name != "abs"},
-    **{kind.__name__: kind for kind in (sp.Abs, sp.Min, sp.Max, sp.Heaviside, sp.Piecewise, sp.Mod, sp.ceiling)},
-    **{kind.__name__: kind for kind in (sp.sqrt, sp.cbrt, sp.cot, sp.sec, sp.csc, sp.coth, sp.sech, sp.csch)},
+    **{kind.__name__: kind for kind in (*REWRITTEN, sp.Abs, sp.Min, sp.Max, sp.Piecewise, sp.sqrt, sp.cbrt)},
     "And": sp.And, "Or": sp.Or, "Not": sp.Not, "Eq": sp.Eq, "Ne": sp.Ne, "Rational": sp.Rational,
     "abs": sp.Abs, "min": sp.Min, "max": sp.Max, "ln": sp.log, "ceil": sp.ceiling,
-    "log10": lambda a: sp.log(a, 10), "arctan": sp.atan, "arcsin": sp.asin, "arccos": sp.acos,
+    "log10": lambda a: sp.log(a, 10), "log2": lambda a: sp.log(a, 2),
 }  # fmt: skip
-_OPERATORS: dict[type, Callable[..., Any]] = {
+_CALLS |= {f"arc{name[1:]}": _CALLS[name] for name in _CALLS if name[0] == "a" and name[1:] in _CALLS}
+_OPERATORS: dict[type, Callable[..., sp.Basic]] = {
     ast.Div: operator.truediv, ast.Mod: sp.Mod, ast.BitAnd: sp.And, ast.BitOr: sp.Or,
     ast.USub: operator.neg, ast.UAdd: operator.pos, ast.Not: sp.Not, ast.Invert: sp.Not, ast.And: sp.And, ast.Or: sp.Or,
     ast.Lt: sp.Lt, ast.LtE: sp.Le, ast.Gt: sp.Gt, ast.GtE: sp.Ge, ast.Eq: sp.Eq, ast.NotEq: sp.Ne,
@@ -56,11 +55,11 @@ class _Reader:
     def refuse(self, cause: str) -> ProblemError:
         return ProblemError(f"{self.name} cannot be read as a formula: {cause}")
 
-    def read(self, node: ast.AST, depth: int) -> Any:
+    def read(self, node: ast.AST, depth: int) -> sp.Basic:
         if depth > MOST_NESTING:
             raise self.refuse(f"it is nested more than {MOST_NESTING} deep, the limit. Simplify it.")
 
-        def inner(branch: ast.AST) -> Any:
+        def inner(branch: ast.AST) -> sp.Basic:
             return self.read(branch, depth + 1)
 
         if isinstance(node, ast.Name):
@@ -94,7 +93,7 @@ class _Reader:
             "it holds something other than numbers, names, operators and functions. Write mathematics only."
         )
 
-    def word(self, disguised: str) -> Any:
+    def word(self, disguised: str) -> sp.Basic:
         word = self.words[int(disguised[1:])]
         if disguised[0] == "n":
             if not math.isfinite(float(word)):
@@ -102,7 +101,7 @@ class _Reader:
             return sp.Integer(word) if word.isdigit() else exact(float(word))
         return _CONSTANTS[word] if word in _CONSTANTS and word not in self.parameters else named(word)
 
-    def chain(self, node: ast.expr, inner: Callable[[ast.AST], Any]) -> Any:
+    def chain(self, node: ast.expr, inner: Callable[[ast.AST], sp.Basic]) -> sp.Basic:
         """A long sum or product, which Python nests to the left, as one level."""
         kinds = ast.Mult if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult) else ast.Add | ast.Sub
         parts = []
@@ -116,7 +115,7 @@ class _Reader:
             )
         return (sp.Mul if kinds is ast.Mult else sp.Add)(*reversed(parts))
 
-    def power(self, base: Any, exponent: Any) -> Any:
+    def power(self, base: sp.Basic, exponent: sp.Basic) -> sp.Basic:
         """SymPy would work a number like 9**9**9 out in full."""
         digits = max((max(abs(n.p), n.q).bit_length() for n in base.atoms(sp.Rational)), default=1)
         if exponent.is_number and abs(complex(exponent)) * digits > 100_000:
@@ -124,7 +123,7 @@ class _Reader:
         return base**exponent
 
 
-def parse(text: str, name: str, parameters: Collection[str]) -> Any:
+def parse(text: str, name: str, parameters: Collection[str]) -> sp.Basic:
     reader = _Reader(name, parameters)
     if len(text) > MOST_CHARACTERS:
         raise reader.refuse(f"it has more than {MOST_CHARACTERS} characters, the limit. Simplify it, or use a Table.")

@@ -6,45 +6,74 @@ import math
 
 import numpy as np
 
-from ..formulas.trees import Node, evaluate
-from .admissible import is_infinite_at, jumps_at
+from ..formulas.trees import Call, Node, call, evaluate
+from .admissible import Admissible, is_infinite_at, jumps_at
 from .structure import LawStructure
 
 _LEVEL = 0.002  # a power this near to 0 is no trend
 
 
-def _smooth(node: Node, breakpoints: np.ndarray) -> bool:
-    return not (jumps_at(node, breakpoints).any() or is_infinite_at(node, breakpoints).any())
+def _smooth(node: Node, stretch: Admissible) -> bool:
+    """Finite and without a jump on the states. What lies beyond their ends does not count."""
+    breakpoints = stretch.breakpoints
+    inner = breakpoints[(stretch.low < breakpoints) & (breakpoints < stretch.high)]
+    ends = np.array([end for end, is_open in _ends(stretch) if not is_open])
+    return not (
+        jumps_at(node, inner).any() or is_infinite_at(node, inner).any() or _is_unbounded_at(node, ends, stretch)
+    )
+
+
+def _ends(stretch: Admissible) -> list[tuple[float, bool]]:
+    return [(stretch.low, stretch.open_low), (stretch.high, stretch.open_high)]
+
+
+def _is_unbounded_at(node: Node, ends: np.ndarray, stretch: Admissible) -> bool:
+    def inside(part: Node) -> Node:
+        if isinstance(part, Call):
+            return call(part.operation, *map(inside, part.parts))
+        return call("min", call("max", part, stretch.low), stretch.high) if isinstance(part, str) else part
+
+    return bool(is_infinite_at(inside(node), ends).any())
+
+
+def _is_bounded(node: Node, structure: LawStructure) -> bool:
+    """Towards an infinite end, that means no larger over the last two octaves than before them."""
+    stretch, grid = structure.stretch, structure.grid
+    ends = np.array([stretch.low, stretch.high])
+    sizes = np.fmax(np.abs(evaluate(node, u=grid)), 0.0)
+    far = ((grid < structure.first / 4) & np.isinf(ends[0])) | ((grid > structure.last / 4) & np.isinf(ends[1]))
+    grows = sizes.max() > 1.01 * sizes[~far].max(initial=0.0)
+    return not (grows or _is_unbounded_at(node, ends[np.isfinite(ends)], stretch))
 
 
 def assumptions(structure: LawStructure, ddf: Node, db: Node) -> dict[str, bool]:
     """Each assumption on f and b, judged on the whole grid of states."""
-    stretch, spans = structure.stretch, structure.spans
-    everywhere, breakpoints = (stretch.low, stretch.high) == (-math.inf, math.inf), stretch.breakpoints
-    slopes = np.fmax(np.abs(evaluate(db, u=structure.grid)), 0.0)
-    inner = slopes[(structure.grid >= structure.first / 4) & (structure.grid <= structure.last / 4)]
+    stretch, spans, breakpoints = structure.stretch, structure.spans, structure.stretch.breakpoints
     finite = all(span.factor for span in spans) and not any(map(structure.is_pole, range(1, len(spans))))
     powers = [power for low, high in zip(spans, spans[1:], strict=False) for power in (low.power_high, high.power_low)]
+    end_powers = [spans[0].power_low, spans[-1].power_high]
+    closed_ends = [power for power, (_, is_open) in zip(end_powers, _ends(stretch), strict=True) if not is_open]
+    beside = _beside(breakpoints[(stretch.low < breakpoints) & (breakpoints < stretch.high)])
     with np.errstate(all="ignore"):
-        sides = evaluate(structure.df, u=_beside(breakpoints)) / evaluate(structure.b, u=_beside(breakpoints))
+        sides = evaluate(structure.df, u=beside) / evaluate(structure.b, u=beside)
         kinked = np.abs(sides[0] - sides[1]) > 1e-6 * np.abs(sides).max(axis=0) + 1e-25
     rising = finite and all(span.slope > 0 for span in spans)
-    onto = finite and len(structure.branches()) == 1 and not structure.dead_ends()
     return {
-        "f is twice continuously differentiable on the real line": everywhere
-        and _smooth(structure.df, breakpoints)
-        and _smooth(ddf, breakpoints),
-        "b is continuously differentiable, and b' is bounded": bool(
-            everywhere
-            and _smooth(structure.b, breakpoints)
-            and _smooth(db, breakpoints)
-            and slopes.max() <= 1.01 * inner.max()
+        "the states are the whole real line": (stretch.low, stretch.high) == (-math.inf, math.inf),
+        "f is twice continuously differentiable": _smooth(structure.df, stretch) and _smooth(ddf, stretch),
+        "b is continuously differentiable, and b' is bounded": (
+            _smooth(structure.b, stretch) and _smooth(db, stretch) and _is_bounded(db, structure)
         ),
         "D is continuously differentiable": bool(
-            everywhere and finite and min(powers, default=0) > -_LEVEL and not kinked.any()
+            finite and min(powers + closed_ends, default=0) > -_LEVEL and not kinked.any()
         ),
-        "D maps onto the real line": everywhere and onto,
-        "inf D' > 0": rising and max([*powers, spans[0].power_low, spans[-1].power_high]) < _LEVEL,
+        "D maps the states one to one onto the real line": (
+            finite
+            and len(structure.branches()) == 1
+            and all(span.speed for span in spans)
+            and not structure.dead_ends()
+        ),
+        "inf D' > 0": rising and max(powers + end_powers) < _LEVEL,
     }
 
 

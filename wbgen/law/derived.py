@@ -30,6 +30,8 @@ class DerivedLaw:
     db: Tree
     alpha: Tree | None = None  # of the routes "conserved" and "affine"
     beta: Tree | None = None
+    # D, q and the inverse were checked at several values of the parameters. At others they may be NaN or lose digits,
+    # so a run checks them at its own (`closed_form_holds`) before it relies on them.
     D: Tree | None = None
     dD: Tree | None = None  # f'/b, with common factors cancelled
     inverse: Tree | None = None  # in y, on the branch of u: of f on the route "conserved", of D on "level"
@@ -40,7 +42,9 @@ class DerivedLaw:
     # Every state at which f' can change sign, for any parameters, in no order. At given values some may be NaN,
     # lie outside the states, coincide, or be no change of sign.
     sonic_states: tuple[Tree, ...] | None = None
-    f_plus: Tree | None = None  # Engquist and Osher's flux is g(u, v) = f_plus(u) + f_minus(v)
+    # Engquist and Osher's flux is g(u, v) = f_plus(u) + f_minus(v), on all the states and for any parameters. On the
+    # piece of f nearest to u = 0, one is f and the other 0. Elsewhere their round-off is that of f at the sonic states.
+    f_plus: Tree | None = None
     f_minus: Tree | None = None
     factors: tuple[Tree, ...] = ()  # of the source's terms, in x, t and u, as `separate` gives them
     compiled_factors: tuple[Tree, ...] = ()  # the same, in the form to evaluate

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from .admissible import require_convex, survey
 from .compiled import Law
 from .primitive import Tabulated, closed_form_holds
 from .structure import LawStructure
+
+Made = TypeVar("Made")
 
 
 def _from_zero(law: Law, integrand: Node, divides_by_b: bool) -> tuple[float, float] | None:
@@ -48,7 +50,7 @@ def _anchored(
     return table
 
 
-def _cached(law: Law, name: str, make: Callable[[], Any]) -> Any:
+def _cached(law: Law, name: str, make: Callable[[], Made]) -> Made:
     if name not in law.extras:
         law.extras[name] = make()
     return law.extras[name]
@@ -88,8 +90,7 @@ def inverse_level(law: Law, y: np.ndarray, near: np.ndarray | None) -> np.ndarra
     if outside.any():
         raise ProblemError(
             f"D never takes the value {y[outside][0]:g} on its branch from u = {low[outside][0]:g} to "
-            f"{high[outside][0]:g}. "
-            "Give a value that it takes there, or near= on another branch."
+            f"{high[outside][0]:g}. Give a value that it takes there, or near= on another branch."
         )
     for _ in range(65):  # bisection by count of doubles
         middle = ((np.abs(low).view(np.int64) >> 1) + (np.abs(high).view(np.int64) >> 1)).view(float)

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+import sympy as sp
 
 from .._public import public
 from ..data.encoding import decode, encode
+from ..data.fields import parameter_values
 from ..data.problem_data import ProblemData
 from ..data.slopes import describe_z
 from ..errors import ProblemError
+from ..frontend.symbols import u
 from .analysis import Analysis, analyse
-from .display import derivation_latex, explanation
+from .display import derivation_latex, explanation, shown
+from .search import completed
 from .splitting import speed_halves
 
 if TYPE_CHECKING:
@@ -23,29 +28,30 @@ if TYPE_CHECKING:
 class Derivation:
     """SymPy expressions, or None where there is no usable closed form. `str()` says what stands in for those.
 
-    `D_inv` is in y; `flux` and `entropy_flux` are in the left state u and the right state v.
+    `D_inv` is in y; `flux` and `entropy_flux` are in the left state u and the right state v. A formula that
+    holds only for some parameters or states is a Piecewise with that condition.
     """
 
-    D: Any
-    D_inv: Any
-    df_plus: Any
-    df_minus: Any
-    flux: Any
-    entropy_flux: Any
+    D: sp.Expr | None
+    D_inv: sp.Expr | None
+    df_plus: sp.Expr
+    df_minus: sp.Expr
+    flux: sp.Expr | None
+    entropy_flux: sp.Expr | None
     _analysis: Analysis = field(kw_only=True)
     _data: ProblemData = field(kw_only=True)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {"problem": encode(self._data, whole=True)}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, dict[str, object]]) -> None:
         """A pickle holds the problem, and is derived again. One of release 0.1.0 has it as "_data"."""
         if "problem" in state:
             data = decode(state["problem"])
         else:
             values = dict(state["_data"])
             parameters, initial = values.pop("parameters"), values.pop("initial")
-            data = ProblemData.of(parameters, values).with_given({"initial": initial})
+            data = ProblemData.of(parameter_values(parameters), values).with_given({"initial": initial})
         vars(self).update(vars(_derive(data)))
 
     def __repr__(self) -> str:
@@ -62,7 +68,7 @@ def derive(problem: Problem) -> Derivation:
     """Derive the formulas of the scheme for u_t + f(u)_x + z'(x) b(u) = 0.
 
     Smooth steady states keep D(u) + z constant, where D is the integral of f'/b. Each closed form is
-    checked against mpmath before it is returned.
+    checked before it is returned, also at other values of the parameters.
     """
     data = getattr(problem, "_data", None)
     if not isinstance(data, ProblemData) or not hasattr(problem, "f"):
@@ -71,7 +77,9 @@ def derive(problem: Problem) -> Derivation:
 
 
 def _derive(data: ProblemData) -> Derivation:
-    found = analyse(data)
-    D_inv = found.shown_inverse if found.shown_inverse is not None and found.inverse_is_unique else None
+    found = completed(analyse(data))
+    forms = shown(found)
+    unique_inverse = None if forms.D_inv is None or forms.D_inv.formula.has(u) else forms.D_inv
+    D, D_inv, g, G = (None if each is None else each.guarded() for each in (forms.D, unique_inverse, forms.g, forms.G))
     plus, minus = speed_halves(found.df)
-    return Derivation(found.D, D_inv, plus, minus, found.flux, found.entropy_flux, _analysis=found, _data=data)
+    return Derivation(D, D_inv, plus, minus, g, G, _analysis=found, _data=data)

@@ -1,74 +1,157 @@
-"""Engquist and Osher's split in closed form: differences of a function between the sonic states."""
+"""Engquist and Osher's split in closed form: differences of a function between the sonic states.
+
+Between two such states f is monotone. So f(u) against f at the nearer of them tells whether it rises there, and a
+formula that makes this comparison itself holds for all values of the parameters.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from typing import NamedTuple
 
+import numpy as np
 import sympy as sp
 
-from ..formulas.trees import value_of
-from ..frontend.conversion import to_tree
 from ..frontend.symbols import u
-from .algebra import cancelled, masked
+from .algebra import cases, derivative, is_entire, substituted
+from .verify import Checker, Closed
+from .zeros import MOST_ROOTS, Root, States, Unsolved, real_where, signed_part
 
-_MOST_STATES = 8
+
+class Pieces(NamedTuple):
+    """Cuts in rising order, between which f is monotone."""
+
+    cuts: list[sp.Expr]
+    rises: list[sp.Basic | None]  # a piece's condition on the parameters, or None where f's values must tell
+    home: int  # the piece nearest to u = 0. There one half is the function and the other 0, so no digit is lost.
+    rises_at_home: bool  # at the default parameters
+    condition: sp.Basic
 
 
-def speed_halves(df: Any) -> list[Any]:
+class Split(NamedTuple):
+    """function = plus + minus, where `plus` changes only where f rises. Both are in u."""
+
+    plus: sp.Expr
+    minus: sp.Expr
+    condition: sp.Basic
+
+    def flux(self, v: sp.Symbol) -> Closed:
+        return Closed(self.plus + substituted(self.minus, u, v), self.condition & self.condition.xreplace({u: v}))
+
+
+def speed_halves(df: sp.Expr) -> list[sp.Expr]:
     """max(f', 0) and max(-f', 0). SymPy is kept from trying to decide the sign, which can take long."""
     return [sp.Max(side, 0, evaluate=not side.free_symbols) for side in (df, -df)]
 
 
-def _candidates(f: Any, df: Any) -> list[Any]:
-    """Exact roots of the lines and quadratics that f' is made of, or at which f switches."""
-    parts = [
-        df,
-        *(each.lhs - each.rhs for each in df.atoms(sp.Rel)),
-        *(each.args[0] for each in f.atoms(sp.Abs, sp.sign)),
+def monotone_pieces(f: sp.Expr, df: sp.Expr, roots: list[Root] | None, checker: Checker) -> Pieces:
+    """From `roots`, the closed states at which f' can change sign. Raises Unsolved."""
+    structure, states = checker.default.structure, checker.states
+    signed = signed_part(df, states)
+    rises: list[sp.Basic | None]
+    condition = sp.true
+    if not signed.has(u):
+        cuts, rises = [], [signed >= 0]
+    elif sp.Tuple(df, *states).free_symbols == {u}:
+        cuts = _matched(structure.sonic_states(), roots or [], checker)
+        if roots is None and df.has(sp.sin, sp.cos, sp.tan, sp.floor) and any(end.is_infinite for end in states):
+            raise Unsolved  # the structure has followed only some of its waves
+        rises = [sp.true if structure.signs()[0] * (-1) ** k > 0 else sp.false for k in range(len(cuts) + 1)]
+    elif roots is None:
+        raise Unsolved
+    else:
+        cuts, condition = in_order([_usable(root, f, states) for root in roots] or [states.inner_state()], checker)
+        rises = [None] * (len(cuts) + 1)
+        if len(roots) == 1 and (slope := derivative(signed)).is_Rational and signed.is_polynomial(u):
+            rises = [slope < 0, slope > 0] if cuts[0] == roots[0][0] else rises
+    near_zero = min(max(1e-300, structure.first), structure.last)
+    home = sum(_at_default(cut, checker) < near_zero for cut in cuts)
+    span = max(int(np.searchsorted([span.low for span in structure.spans], near_zero, "right")) - 1, 0)
+    return Pieces(cuts, rises, home, structure.signs()[span] > 0, condition)
+
+
+def _at_default(state: sp.Expr, checker: Checker) -> float:
+    value = complex(checker.precise(state, checker.default.parameters))
+    return np.nan if value.imag else value.real
+
+
+def _matched(found: list[float], roots: list[Root], checker: Checker) -> list[sp.Expr]:
+    """For a law with no parameters: the sonic states that were found numerically, exact where that is known."""
+    if len(found) > MOST_ROOTS:
+        raise Unsolved
+    exact = {root[0]: _at_default(root[0], checker) for root in roots}
+    return [
+        next((root for root, value in exact.items() if abs(value - state) <= 1e-9 * abs(state)), sp.Float(state, 17))
+        for state in found
     ]
-    parts += [value for each in df.atoms(sp.Piecewise) for value, _ in each.args]
-    roots = [sp.S.Zero]
-    for part in sorted(parts, key=sp.default_sort_key)[:12]:
-        masks: dict[Any, Any] = {}
-        top = sp.fraction(masked(cancelled(part), masks))[0]
-        if sp.count_ops(top) > 60 or any(power.exp > 12 for power in top.atoms(sp.Pow)) or not top.has(u):
-            continue
-        hidden = [symbol for original, symbol in masks.items() if original.has(u)]
-        for factor, _ in sp.factor_list(top)[1]:
-            if not factor.has(*hidden) and factor.is_polynomial(u) and sp.degree(factor, u) in (1, 2):
-                roots += [
-                    root.xreplace({symbol: original for original, symbol in masks.items()})
-                    for root in sp.roots(factor, u)
-                ]
-    return [root for root in roots if not root.has(sp.I)]
 
 
-def exact_states(f: Any, df: Any, states: list[float], parameters: Mapping[str, float]) -> list[Any] | None:
-    """Formulas for the sonic states that were found numerically. With no parameters, a float will do."""
-    if len(states) > _MOST_STATES:
-        return None
-    known = [(root, value_of(to_tree(root), parameters)) for root in (_candidates(f, df) if states else [])]
-    found = []
-    for state in states:
-        matches = [root for root, value in known if abs(value - state) <= 1e-9 * abs(state)]
-        if not matches and df.free_symbols != {u}:
-            return None
-        found.append(matches[0] if matches else sp.Float(state, 16))
-    return found
+def _usable(root: Root, f: sp.Expr, states: States) -> sp.Expr:
+    """A state at which f is real, whatever the parameters. Where the root is not one, any will do for a cut."""
+    given, choices = real_where(f), []
+    for state in (*map(_with_real_roots, root), states.inner_state()):
+        choices.append((state, sp.And(*(each for each in real_where(state) if each not in given))))
+        if choices[-1][1] is sp.true:
+            break
+    cut = choices[0][0] if len(choices) == 1 else cases(*choices)
+    if is_entire(f) or all(states.holds(state) for state, _ in choices):
+        return cut
+    cut = cut if states.low.is_infinite else sp.Max(cut, states.low, evaluate=False)
+    return cut if states.high.is_infinite else sp.Min(cut, states.high, evaluate=False)
 
 
-def split(function: Any, states: list[Any], first_sign: int, v: Any) -> Any:
-    """The function's changes on the rising pieces of f up to u, plus those on the falling ones up to v."""
-    values = [function.xreplace({u: state}) for state in states]
-    signs = [first_sign * (-1) ** k for k in range(len(states) + 1)]
-    halves = []
-    for sign, variable in ((1, u), (-1, v)):
-        level, pieces = sp.S.Zero, []  # the half's value where the piece begins
-        for k, piece_sign in enumerate(signs):
-            base = level - (values[k - 1] if k else 0)
-            value = function.xreplace({u: variable}) + base if piece_sign == sign else level
-            pieces.append((value, variable < states[k] if k < len(states) else True))
-            level = values[k] + base if piece_sign == sign and k < len(states) else level
-        halves.append(sp.Piecewise(*pieces))
-    return halves[0] + halves[1]
+def _with_real_roots(state: sp.Expr) -> sp.Expr:
+    """Two sonic states that are complex become the one at which they would meet."""
+    roots = [each for each in state.atoms(sp.Pow) if each.exp == sp.S.Half and not each.base.is_nonnegative]
+    return state.xreplace({each: sp.sqrt(sp.Max(each.base, 0, evaluate=False)) for each in roots})
+
+
+def in_order(cuts: list[sp.Expr], checker: Checker) -> tuple[list[sp.Expr], sp.Basic]:
+    """The cuts in rising order, and the condition under which that is their order."""
+    cuts = sorted(dict.fromkeys(cuts), key=lambda cut: _at_default(cut, checker))
+    doubtful = [(a, b) for a, b in zip(cuts, cuts[1:], strict=False) if not (b - a).is_nonnegative]
+    if len(cuts) == 2 and doubtful:
+        return [sp.Min(*cuts, evaluate=False), sp.Max(*cuts, evaluate=False)], sp.true
+    return cuts, sp.And(*(sp.Le(a, b, evaluate=False) for a, b in doubtful))
+
+
+def split(function: Closed, f: sp.Expr, pieces: Pieces, checker: Checker) -> Split | None:
+    """The checked halves of f itself, or of an entropy flux."""
+    plus, minus = (_half(function.formula, f, pieces, rising) for rising in (True, False))
+    checked = checker.halves(Closed(function.formula, function.condition & pieces.condition), plus, minus)
+    return None if checked is None else Split(plus, minus, checked.condition)
+
+
+def _half(function: sp.Expr, f: sp.Expr, pieces: Pieces, rising: bool) -> sp.Expr:
+    cuts, zero = pieces.cuts, sp.S.Zero
+    if not cuts:
+        return _either(pieces.rises[0], function, zero) if rising else _either(pieces.rises[0], zero, function)
+    values, heights = ([substituted(each, u, cut) for cut in cuts] for each in (function, f))
+
+    def along(piece: int, cut: int, level: sp.Expr, value: sp.Expr, height: sp.Expr) -> sp.Expr:
+        """The half within a piece, where the function is `value` and f is `height`, from its `level` at a cut."""
+        moved, rises = value + (level - values[cut]), pieces.rises[piece]
+        if rises is not None:
+            return _either(rises, moved, level) if rising else _either(rises, level, moved)
+        upwards = rising == (piece > cut)
+        if function == f:
+            return (sp.Max if upwards else sp.Min)(moved, level, evaluate=False)
+        return _either((sp.Gt if upwards else sp.Lt)(height, heights[cut], evaluate=False), moved, level)
+
+    base = max(pieces.home - 1, 0)  # a cut beside the home piece; cut k lies between the pieces k and k + 1
+    levels = {base: values[base] if rising == pieces.rises_at_home else zero}
+    for k in range(base + 1, len(cuts)):
+        levels[k] = along(k, k - 1, levels[k - 1], values[k], heights[k])
+    for k in reversed(range(base)):
+        levels[k] = along(k + 1, k + 1, levels[k + 1], values[k], heights[k])
+    formulas = []
+    for piece in range(len(cuts) + 1):
+        cut = piece if piece <= base else piece - 1
+        inside = sp.Lt(u, cuts[piece], evaluate=False) if piece < len(cuts) else sp.true
+        formulas.append((along(piece, cut, levels[cut], function, f), inside))
+    return cases(*formulas)
+
+
+def _either(condition: sp.Basic, then: sp.Expr, otherwise: sp.Expr) -> sp.Expr:
+    if condition is sp.true or condition is sp.false:
+        return then if condition else otherwise
+    return cases((then, condition), (otherwise, True))
