@@ -137,8 +137,9 @@ def test_compiled_formulas_agree_with_mpmath(name):
     G = built.entropy_flux(states[:, None], states, **ask)
     close(G, G[0, 0] + rising[:, None] + falling)
 
+    beside = mp.mpf("1e-40")  # between two open pieces a formula has no value
     on_doubles = [
-        np.vectorize(mp.workdps(50)(lambda s, each=each: float(each(mp.mpf(float(s)))))) for each in (f, df, b)
+        np.vectorize(mp.workdps(50)(lambda s, each=each: float(each(float(s) + beside)))) for each in (f, df, b)
     ]
     cuts = sorted({low, high, *(float(each) for each in special if low < each < high)})
     check_time_steps(built, ask, *on_doubles, cuts)

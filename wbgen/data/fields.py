@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
+from datetime import datetime
 from numbers import Real
 from typing import SupportsFloat, TypeAlias
 
@@ -51,7 +52,9 @@ def real(value: object, name: str, infinite: bool = False) -> float:
     if type(value) is float and math.isfinite(value):
         return value
     try:
-        if isinstance(value, str | bytes | bool | complex) or not isinstance(value, SupportsFloat) or np.ndim(value):  # type: ignore[arg-type]
+        if isinstance(value, str | bytes | bool | complex | np.timedelta64 | np.datetime64):
+            raise TypeError
+        if not isinstance(value, SupportsFloat) or np.asarray(value).ndim:
             raise TypeError
         result = float(value)
     except (TypeError, ValueError, OverflowError):
@@ -89,7 +92,7 @@ def formula(
 def cell_values(value: object, name: str) -> np.ndarray:
     """A read-only copy, so that the caller's array is never changed and later changes to it do no harm."""
     try:
-        if np.iscomplexobj(np.asarray(value)):
+        if np.asarray(value).dtype.kind in "cmM":
             raise TypeError
         if isinstance(value, np.ndarray) and hasattr(value, "mask"):
             value = np.ma.filled(value.astype(float), np.nan)

@@ -1,0 +1,39 @@
+# The formulas of this law. A `vec` holds several cells, and `select` is a branch-free `if`.
+
+
+cdef inline vec unscaled_f(vec u, Law* law) noexcept nogil:
+    """f/FLUX_SCALE. The fast paths put that power of two into dt/dx, which changes no bit."""
+    return (u*u)
+
+
+cdef extern from *:
+    const double FLUX_SCALE "0.5"
+
+
+cdef inline vec f(vec u, Law* law) noexcept nogil:
+    """The flux."""
+    return splat(FLUX_SCALE)*unscaled_f(u, law)
+
+
+cdef inline vec df(vec u, Law* law) noexcept nogil:
+    """The speed f'."""
+    return u
+
+
+cdef inline vec b(vec u, Law* law) noexcept nogil:
+    """The factor of z'."""
+    return u
+
+
+cdef inline vec db(vec u, Law* law) noexcept nogil:
+    """b', a constant."""
+    return splat(1.0)
+
+
+cdef inline vec drift(vec u, Law* law) noexcept nogil:
+    """b/f', the change of a steady state with z."""
+    return splat(1.0)
+
+
+cdef inline vec source_factor(long which, vec x, vec t, vec u, Law* law) noexcept nogil:
+    return splat(1.0)
