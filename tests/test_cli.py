@@ -95,6 +95,13 @@ def test_restart(command):
     assert np.array_equal(wbgen.load("a.npz").u[-1], wbgen.build(HILL).solve(40, dt=0.03125).u[-1])
 
 
+def test_a_dated_run_shows_its_dates(command):
+    printed = command("run drift.py --start 2024-05-01T06:00 --time-unit h --times 0.25,0.5 --out a.nc")
+    assert "2024-05-01 06:15 to 2024-05-01 06:30" in printed
+    command("run drift.py --restart a.nc --t-end 2 --out b.csv")
+    assert Path("b.csv").read_text().endswith(",2024-05-01T08:00:00\n")
+
+
 def test_converge(command):
     printed = command("converge drift.py --cells 400,1600 --exact 'Heaviside(t - x)' --plot errors.svg")
     order = float(re.search(r"^ *1600 +\S+ +(\S+)", printed, re.MULTILINE)[1])

@@ -10,11 +10,12 @@ import functools
 import io
 import sys
 import threading
-import warnings
 from pathlib import Path
 from types import FunctionType, ModuleType
 
 import cloudpickle
+
+from ..errors import _warn
 
 _REGISTRY = threading.RLock()  # cloudpickle has one list, for all threads, of the modules to store by value
 _CachedFunction = type(functools.cache(abs))
@@ -35,10 +36,9 @@ def pickled_by_value(function: object, role: str) -> bytes:
                 cloudpickle.unregister_pickle_by_value(module)
         by_name: bytes = cloudpickle.dumps(function)
     needed = ", ".join(module.__name__ for module in pickler.registered)
-    warnings.warn(
+    _warn(
         f"The function given as {role} cannot be copied ({cause}), so only its name is stored. "
-        f"Wherever this solver runs, {needed} must be importable.",
-        stacklevel=2,
+        f"Wherever this solver runs, {needed} must be importable."
     )
     return by_name
 

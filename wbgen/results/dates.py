@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from datetime import UTC, datetime
+from datetime import UTC
 from typing import NamedTuple
 
 import numpy as np
 
+from ..data.clock import Clock
+from ..data.moments import SECONDS
 from .records import Record
 
-_UNITS = {"s": ("seconds", 1), "min": ("minutes", 60), "h": ("hours", 3600), "day": ("days", 86400)}
+_CF_UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "day": "days"}
 _MOST_MICROSECONDS = 2.0**62  # 146,000 years, half of what a datetime64 holds
 
 
@@ -22,14 +24,13 @@ class TimeAxis(NamedTuple):
     @classmethod
     def of(cls, record: Record) -> TimeAxis | None:
         """None for a run that had no start."""
-        clock = record.get("clock")
-        if clock is None or clock["start"] is None:
+        clock = Clock.from_json(record.get("clock"))
+        if (start := clock.start) is None:
             return None
-        start = datetime.fromisoformat(clock["start"])
         in_utc = start.tzinfo is not None
         if in_utc:
             start = start.astimezone(UTC).replace(tzinfo=None)
-        return cls(np.datetime64(start, "us"), in_utc, *_UNITS[clock["time_unit"]])
+        return cls(np.datetime64(start, "us"), in_utc, _CF_UNITS[clock.time_unit], SECONDS[clock.time_unit])
 
     def dates(self, t: np.ndarray) -> np.ndarray:
         """To the microsecond; NaT beyond the calendar's range."""
