@@ -98,6 +98,11 @@ def test_an_unnamed_first_column_may_be_the_points(read):
         ("Date\tTime\tq", "%d%b%Y\t%H%M\t{}", {}),
         ("Date,Time,q", "%d%b%Y,%H%M,{}", {"columns": ("Date", "q")}),
         ("Time,Date,q", "%H:%M,%Y-%m-%d,{}", {"columns": ("Date", "q")}),
+        ("Date Flow", "%d%b%Y %H%M {}", {}),
+        ("", "%d%b%Y %H%M {}", {}),
+        ("Datum;Zeit;q", "%d.%m.%Y;%H.%M;{}", {"columns": ("Datum", "q")}),
+        ("date,site,time,q", "%Y-%m-%d,weir,%H:%M,{}", {"columns": ("date", "q")}),
+        ("Y,M,D,hr,q", "%y,%m,%d,%H,{}", {}),
         ("date,hour,q", "%Y-%m-%d,%H,{}", {}),
         ("date,h,q", "%Y%m%d,%H,{}", {"columns": (("date", "h"), "q")}),
         ("site time q\n---- ---- ---", "A:1 %Y%m%d %H:%M {}", {"columns": ("time", "q")}),
@@ -197,6 +202,22 @@ def test_a_zone_after_the_time(read, form):
     table = read("\n".join(form.format(f"2024-01-05 10:0{i}:00", 15 + i) for i in range(2)))
     assert table == Table([0, 60], [15, 16])
     assert table.start == datetime(2024, 1, 5, 10, tzinfo=timezone(timedelta(hours=-3.5)))
+
+
+def test_a_zone_in_a_column_of_that_name(read):
+    text = "time,q,time zone\n2024-03-10 01:45,1,{}\n2024-03-10 03:00,2,{}\n"
+    assert read(text.format("EST", "EDT")) == read(text.format("-5", "-4")) == Table([0, 900], [1, 2])
+    assert read(text.replace("time,", "time_utc,").format("-5", "-4")) == Table([0, 4500], [1, 2])
+    with pytest.raises(ProblemError, match="time zone"):
+        read(text.format("IST", "IDT"))
+    with pytest.warns(UserWarning, match="tz_localize"):
+        read(text.format("America/Toronto", "America/Toronto"))
+
+
+def test_numbers_that_could_be_times_stay_values(read):
+    for header in "", "date flow stage\n":
+        assert read(header + "2024-05-01 1200 1.5\n2024-05-02 1330 2.5\n") == Table([0, DAY], [1200, 1330])
+    assert read("date,time,n\n2024-05-01,1200,1\n2024-05-02,1330,2\n", ("date", "time"))(0) == 1200
 
 
 def test_dates_without_a_year_have_no_start(read):

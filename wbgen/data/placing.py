@@ -4,20 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from operator import attrgetter
+from typing import get_args
 
 import numpy as np
 
 from ..errors import ProblemError
-from ..formulas.trees import Formula
 from .clock import Clock
 from .conditions import Flux
 from .fields import interval
+from .moments import Moment
 from .problem_data import ProblemData
 from .restart import Restart
 from .table import Table
 
 _IN_TIME = ("left", "right", "source")
 _IN_SPACE = ("z", "capacity", "initial")
+_in_time, _in_space = attrgetter(*_IN_TIME), attrgetter(*_IN_SPACE)
+_MOMENTS = set(get_args(Moment))
 _UNDATED = Clock()
 _PLAIN = {type(None), int, float, np.float64, np.int64}
 _AT_CENTRE = 1e-3  # of a cell's width: coordinates are often stored in single precision
@@ -33,32 +37,35 @@ def on_the_clock(
     clock = _UNDATED if data.start is None and data.time_unit == "s" else Clock(data.start, data.time_unit)
     if isinstance(data.initial, Restart):
         clock, data = _continued(clock, data, data.initial, given)
-    tables = {}
-    for name in _IN_TIME:
-        datum = getattr(data, name)
-        table = datum.q if isinstance(datum, Flux) else datum
-        if isinstance(table, Table) and (table._in_seconds or table.kind == "total"):
-            tables[name] = table
-    if tables:
-        clock.warn_if_apart(tables)
-        placed = {name: clock.table(table, name) for name, table in tables.items()}
-        data = data.with_given({k: Flux(v) if isinstance(getattr(data, k), Flux) else v for k, v in placed.items()})
-    if not _is_plain(times):
+    for datum in _in_time(data):
+        if type(datum) is Flux:
+            datum = datum.q
+        if isinstance(datum, Table) and (datum._axis != "number" or datum.kind == "total"):
+            data = _with_tables_on(clock, data)
+            break
+    if type(times) not in _PLAIN and not _are_numbers(times):
         times = clock.times(times)
     if type(t_end) not in _PLAIN:
         t_end = clock.time(t_end, "t_end")
-    elif t_end is None and not isinstance(data.t_end, Formula | None) and not np.iterable(times):
+    elif t_end is None and type(data.t_end) in _MOMENTS and not np.iterable(times):
         t_end = clock.time(data.t_end, "t_end")
     return clock, data, t_end, times
 
 
-def _is_plain(times: object) -> bool:
-    """Are these only numbers? Nearly every run's are, and need no loop in Python."""
+def _with_tables_on(clock: Clock, data: ProblemData) -> ProblemData:
+    given = dict(zip(_IN_TIME, _in_time(data), strict=True))
+    inner = {name: datum.q if isinstance(datum, Flux) else datum for name, datum in given.items()}
+    tables = {name: table for name, table in inner.items() if isinstance(table, Table)}
+    clock.warn_if_apart(tables)
+    placed = {name: clock.table(table, name) for name, table in tables.items()}
+    return data.with_given({name: Flux(q) if isinstance(given[name], Flux) else q for name, q in placed.items()})
+
+
+def _are_numbers(times: object) -> bool:
+    """Nearly every run's times are, and need no loop in Python."""
     if isinstance(times, np.ndarray):
         return times.dtype.kind in "fiu"
-    if isinstance(times, (list, tuple)):
-        return _PLAIN.issuperset(map(type, times))
-    return type(times) in _PLAIN
+    return isinstance(times, list | tuple) and _PLAIN.issuperset(map(type, times))
 
 
 def _continued(
@@ -86,6 +93,8 @@ def on_the_cells(data: ProblemData, count: int, edges: np.ndarray | None) -> Pro
 
     So does a Series whose index counts the cells, unless that index also spans the domain.
     """
+    if Table not in map(type, _in_space(data)):
+        return data
     for name in _IN_SPACE:
         table = getattr(data, name)
         if not isinstance(table, Table) or len(table.points) != count or table.kind != "linear":

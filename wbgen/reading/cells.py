@@ -74,6 +74,10 @@ def tidy(cell: str) -> str:
     return cell.lstrip("=").strip("'\"") if cell.startswith(("'", '="')) else cell
 
 
+def shape_of(text: str) -> str:
+    return text.translate(_NINES)
+
+
 def fits(cell: str, date_format: str) -> bool:
     try:
         datetime.strptime(cell, date_format)
@@ -85,7 +89,7 @@ def fits(cell: str, date_format: str) -> bool:
 def kind_of(cell: str, date_format: str | None = None) -> Kind:
     if date_format and fits(cell, date_format):
         return "date"
-    return _kind_of_shape(cell.translate(_NINES)) if len(cell) <= _LONGEST_VALUE else "word"
+    return _kind_of_shape(shape_of(cell)) if len(cell) <= _LONGEST_VALUE else "word"
 
 
 @lru_cache(maxsize=4096)
@@ -144,7 +148,7 @@ class Column:
 
 
 def _by_shape(cells: list[str]) -> dict[str, NDArray[np.intp]]:
-    shapes = "\0".join(cells).translate(_NINES).split("\0")[: len(cells)]
+    shapes = shape_of("\0".join(cells)).split("\0")[: len(cells)]
     codes = {shape: code for code, shape in enumerate(dict.fromkeys(shapes))}
     coded = np.fromiter(map(codes.__getitem__, shapes), np.intp, len(shapes))
     return dict(zip(codes, np.split(np.argsort(coded, kind="stable"), np.bincount(coded).cumsum()), strict=False))

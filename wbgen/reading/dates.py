@@ -138,7 +138,7 @@ def _days(column: Column, match: re.Match[str], order: str, any_year: int) -> tu
         (months + more).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
         for more in (0, 12 if parts.get("ordinal") else 1)
     )
-    return first + day - 1, (written > 1) & (year > 0) & (month >= 1) & (month <= 12) & (day >= 1) & (
+    return first + day - 1, (written > 1) & (year > 0) & (year < 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (
         day <= end - first
     )
 
@@ -251,53 +251,3 @@ def read_numbers_as_dates(column: Column, numbers: NDArray[np.float64], dayfirst
         if 1e8 <= least / in_a_second <= most / in_a_second < 4e9:  # from 1973 to 2096
             return Points((numbers - least) / in_a_second, "date", datetime.fromtimestamp(least / in_a_second, UTC))
     raise ProblemError(f'{column.show(0)} is not a date in a known form. Give one, such as date_format="%Y%j".')
-
-
-def as_one_column(parts: list[Column], names: list[str], date_format: str | None) -> Column:
-    """A date from its parts: a day, or year, month and day; a clock time, or hour, minute and second; a zone."""
-    if date_format:
-        parts, names = _with_format(parts, date_format), [""] * len(parts)
-    if len(parts) == 1:
-        return parts[0]
-    pieces = [_trimmed(part) for part in parts]
-    marks = [" ", ":", ":"]
-    if parts[0].all_match(r"9{1,4}(\.9?)?|[A-Za-z]+"):  # the day comes in parts too
-        by_day = re.search("doy|day|jul", names[1], re.IGNORECASE) or any(len(cell) == 3 for cell in pieces[1])
-        if by_day and pieces[1][0].isdigit() and parts[0].all_match(r"9{4}(\.9)?"):
-            pieces[1], marks = [cell.zfill(3) for cell in pieces[1]], ["-", *marks]
-        else:
-            marks = ["-", "-", *marks]
-    hour = marks.index(" ") + 1
-    if len(pieces) > hour and parts[hour].all_match(r"9{1,4}(\.9)?"):
-        if any(len(cell) > 2 for cell in set(pieces[hour])):  # hours and minutes, as in 0630
-            pieces[hour] = [cell.zfill(4) for cell in pieces[hour]]
-        elif len(pieces) == hour + 1 or not pieces[hour + 1][0].isdigit():
-            pieces[hour] = [f"{cell}:00" for cell in pieces[hour]]
-    if len(pieces) > hour + 1 and not pieces[-1][0][0].isdigit():  # a zone
-        marks[len(pieces) - 2 :] = " "
-    form = "{}" + "".join(f"{mark}{{}}" for mark in [*marks, *" " * len(pieces)][: len(pieces) - 1])
-    return Column(list(map(form.format, *pieces)), parts[0].rows)
-
-
-def _trimmed(part: Column) -> list[str]:
-    """Without what follows a whole number, as in "2024.0", "31." and "31,"."""
-    return [re.sub(r"\.0?$|,$", "", cell) for cell in part.cells] if part.all_match(r"9+(\.9?|,)") else part.cells
-
-
-def _with_format(parts: list[Column], date_format: str) -> list[Column]:
-    """The parts that the format describes, written in a form that needs none; then the other parts."""
-    plain = "%H:%M:%S.%f" if not re.search("%[mbBdjcx]", date_format) else "%d %b %H:%M:%S.%f"
-    dated, timed = (re.search(f"%[{letters}]", date_format) for letters in ("YyGcx", "HIXc"))
-    furthest = 0
-    for count in range(len(parts), 0, -1):
-        cells: list[str] = []
-        try:
-            for pieces in zip(*(part.cells for part in parts[:count]), strict=True):
-                moment = datetime.strptime(" ".join(pieces), date_format)
-                text = moment.isoformat(" ") if dated else moment.strftime(plain)
-                cells.append(text if timed else re.sub(r" \d\d:.*", "", text))
-        except ValueError:
-            furthest = max(furthest, len(cells))
-        else:
-            return [Column(cells, parts[0].rows), *parts[count:]]
-    raise ProblemError(f"{parts[0].show(furthest)} does not fit date_format={date_format!r}. Correct one of them.")

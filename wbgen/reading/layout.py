@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import re
 from dataclasses import replace
-from itertools import groupby, islice, takewhile
+from itertools import groupby, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import ProblemError
 from .cells import VALUES, Column, fits
-from .dates import ZONES
 from .names import place_of
 from .sheet import CELLS, SPACES, TABS, WIDE_SPACES, Row, Sheet, split
+from .stamps import CONTINUED, split_date, whole_date
 
 Place = str | int
 
@@ -21,10 +21,6 @@ _SAMPLE = 200  # rows that show the shape of the table
 _END_COMMENT = re.compile(r'(?<=[\d"])\s+(?:(?:#|//|!|--+ *[A-Za-z])(?![A-Z/0]+[!?]|N/?[AV]\b)[^"]*|/\s*)$')
 _SUMMARY = re.compile(r"(grand )?(total|sum|mean|average|avg|median|min|max|count|std|gesamt|mittel)", re.I)
 _AXIS = re.compile(r"(t|x|s|time|zeit|dist|distance|station|chainage|position|km|depth|year|day|hour)s?(\b|_)", re.I)
-YEAR, _HOUR = "yr|yy|yyyy|year|jahr", "hh|hr|hour|stunde"
-_CALENDAR = (YEAR, "mm|mo|mon|mnth|month|monat", "dd|dy|day|tag", _HOUR, "mi|mm|mn|min|minute", "ss|sec|second")
-_DAY_IN_WORDS = r"(\d\d?\. \d\d?\.|\d\d? [A-Za-z]{3,9}|[A-Za-z]{3,9} \d\d?,?) (19|20)\d\d"  # which spaces split
-_CONTINUED = "..."  # in a header, above a clock time that shares the name of its date
 
 
 class Layout(NamedTuple):
@@ -40,13 +36,13 @@ def find_layout(sheet: Sheet, points: tuple[Place, ...], values: Place) -> Layou
     start = _first_of_data(sheet)
     sheet = _with_padding_tabs(sheet, start)
     body = sheet.between(start)
-    sample = list(islice((row for row in body.rows() if row.holds_data), _SAMPLE)) or [body.row(0)]
+    sample = [body.row(i) for i in islice(filter(body.holds_data, range(len(body.lines))), _SAMPLE)] or [body.row(0)]
     widths = [len(row.cells) for row in sample]
     model = sample[widths.index(max(widths, key=widths.count))]
     headers = _headers(sheet.between(0, start), sample, model)
     names = headers[0] if headers else Row.of(0, "", SPACES)
     margin = _margin(names, sample) if 0 in (*points, values) else 0
-    under_one_name = names.cells[1:].count(_CONTINUED) if model.kind(margin) == "date" else 0
+    under_one_name = names.cells[1:].count(CONTINUED) if model.kind(margin) == "date" else 0
 
     def place(column: Place) -> int:
         if isinstance(column, str):
@@ -65,7 +61,10 @@ def find_layout(sheet: Sheet, points: tuple[Place, ...], values: Place) -> Layou
     if sheet.date_format and len(places) == 1:  # its spaces may have split the date
         spread = range(places[0], places[0] + len(sheet.date_format.split()))
         places = list(spread) if fits(" ".join(map(model.cell, spread)), sheet.date_format) else places
-    places, value = _with_whole_date(places, value, isinstance(values, str), names, sample)
+    # Values that are given by place may have been counted as if the date were one column.
+    taken = value if isinstance(values, str) or value + 1 >= len(model.cells) else None
+    places = whole_date(places, taken, value, names, sample)
+    value = max(places) + 1 if value in places else value
     end = len(body.lines)
     while end > 1 and _is_footer(body.row(end - 1), places[0], value):
         end -= 1
@@ -92,7 +91,7 @@ def _first_of_data(sheet: Sheet) -> int:
     if not sheet.lines:
         raise ProblemError("it has no rows of data. It needs two columns: points and values.")
     longest: list[int] = []  # run of rows with data: a title block may hold numbers too
-    for is_data, places in groupby(range(len(sheet.lines)), key=lambda i: sheet.row(i).holds_data):
+    for is_data, places in groupby(range(len(sheet.lines)), key=sheet.holds_data):
         run = list(islice(places, _SAMPLE)) if is_data else []
         longest = max(run, longest, key=len)
         if len(longest) == _SAMPLE or (longest and run and run[0] > longest[0] + 10 * _SAMPLE):
@@ -135,8 +134,8 @@ def _headers(above: Sheet, sample: list[Row], model: Row) -> list[Row]:
     """The rows that may name the columns, nearest first, with each name above its column."""
     lines = {**above.comments, **dict(zip(above.numbers.tolist(), above.lines, strict=True))}
     width, spaced = len(model.cells), above.delimiter in (SPACES, WIDE_SPACES)
-    date = next((place for place in range(width) if model.kind(place + 1) == "clock" and _is_day(model, place)), None)
-    spare = 0 if date is None or not spaced else 1 + _is_zone(model.cell(date + 2))
+    stamp = split_date(sample, model)
+    date, spare = stamp.start, len(stamp[1:]) if spaced else 0
     headers: list[Row] = []
     for number in sorted((number for number in lines if number < model.number), reverse=True)[:_SAMPLE]:
         row, wide = (Row.of(number, lines[number], delimiter) for delimiter in (above.delimiter, WIDE_SPACES))
@@ -148,8 +147,8 @@ def _headers(above: Sheet, sample: list[Row], model: Row) -> list[Row]:
         )
         if may_lack_first and not headers and number not in above.comments and _has_row_names(row, sample, above):
             cells, short = ["", *cells], short - 1
-        if date is not None and 0 < short <= spare:
-            cells = [*cells[: date + 1], *[_CONTINUED] * short, *cells[date + 1 :]]
+        if 0 < short <= spare:
+            cells = [*cells[: date + 1], *[CONTINUED] * short, *cells[date + 1 :]]
         if len(cells) >= 2 and (above.delimiter != SPACES or len(cells) == width):  # a title also falls into words
             headers.append(row._replace(cells=cells))
     return headers
@@ -202,53 +201,6 @@ def _is_sorted(sample: list[Row], place: int) -> bool:
     except ValueError:
         return sample[0].kind(place) in ("date", "clock")
     return bool((steps > 0).all() or (steps < 0).all())
-
-
-def _is_day(row: Row, place: int) -> bool:
-    """A date with no time in it."""
-    cell = row.cell(place)
-    return (row.kind(place) == "date" and ":" not in cell) or bool(re.fullmatch(r"(1[89]|20)\d\d[01]\d[0-3]\d", cell))
-
-
-def _is_zone(cell: str) -> bool:
-    return cell in ZONES or bool(re.fullmatch(r"[-+](\d\d:\d\d|0\d[03]0)", cell))
-
-
-def _with_whole_date(
-    places: list[int], value: int, value_is_named: bool, names: Row, sample: list[Row]
-) -> tuple[list[int], int]:
-    """A date's column takes the time and the zone beside it along. The values then come after those."""
-    row, first = sample[0], places[0]
-
-    def is_named(place: int, pattern: str) -> bool:
-        return re.fullmatch(rf"({pattern})( ?[(\[].*)?", names.cell(place), re.IGNORECASE) is not None
-
-    def is_free(place: int) -> bool:
-        return place != value or (not value_is_named and value + 1 < len(row.cells))
-
-    def is_time(place: int) -> bool:
-        cells = [row.cell(place) for row in sample]
-        military = (
-            all(re.fullmatch(r"([01]?\d|2[0-4])?[0-5]?\d", cell) for cell in cells) and len(max(cells, key=len)) == 4
-        )
-        named = is_named(place, "time|hhmm|hrmn|zeit|uhrzeit") or (not names.cells and min(cells)[:1] == "0")
-        hours = is_named(place, _HOUR) and all(map(str.isdecimal, cells))
-        return row.kind(place) == "clock" or (is_free(place) and (hours or (military and named)))
-
-    if len(places) == 1:
-        calendar = list(takewhile(lambda i: is_named(first + i, _CALENDAR[i]), range(len(_CALENDAR))))
-        if value - first in calendar and is_free(value):
-            places = [first + i for i in calendar]
-        elif value == first + 1 and re.fullmatch(_DAY_IN_WORDS, " ".join(row.cells[first : first + 3])):
-            places = list(range(first, first + 3 + (row.kind(first + 3) == "clock")))
-        for date, time in ((first, first + 1), (first - 1, first), (first + 1, first), (first, first - 1)):
-            if len(places) == 1 and _is_day(row, date) and is_time(time):
-                places = [date, time]
-    zone = max(places) + 1
-    timed = row.kind(places[0]) != "clock" and (len(places) > 1 or ":" in row.cell(first))
-    if timed and all(_is_zone(row.cell(zone)) for row in sample):
-        places = [*places, zone]
-    return places, max(places) + 1 if value in places else value
 
 
 def _is_footer(row: Row, points: int, values: int) -> bool:

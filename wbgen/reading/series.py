@@ -18,10 +18,11 @@ from ..errors import ProblemError, _warn
 from . import dates
 from .cells import Column
 from .files import opened, text_lines
-from .layout import YEAR, Layout, Place, find_layout
+from .layout import Layout, Place, find_layout
 from .numbers import coded_gaps, read_numbers, written_gaps
 from .points import Points
 from .sheet import CELLS, Sheet, find_delimiter
+from .stamps import YEAR, as_one_column
 from .workbook import is_workbook, workbook_lines
 
 
@@ -82,7 +83,7 @@ def read_series(
                     f"row {part.rows[gaps.argmax()]} has a gap where its time or position should be. Fill it or "
                     "remove the row; if it stands above the data, give skip= with the number of rows to pass over."
                 )
-        labels = dates.as_one_column(layout.points, layout.names, options.date_format)
+        labels = as_one_column(layout.points, layout.names, options.date_format)
         points = _points(labels, layout, options, sheet.delimiter, others)
         values = _values(layout.values, options, sheet.delimiter, others)
         in_years = re.fullmatch(YEAR, layout.names[0], re.IGNORECASE)

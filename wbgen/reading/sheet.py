@@ -6,6 +6,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import compress, islice, pairwise
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import ProblemError
-from .cells import VALUES, Column, Kind, kind_of, tidy
+from .cells import VALUES, Column, Kind, kind_of, shape_of, tidy
 
 SPACES = " "
 WIDE_SPACES = "  "  # two or more, so that a cell may hold single ones
@@ -91,6 +92,10 @@ class Sheet:
     def rows(self) -> Iterator[Row]:
         return map(self.row, range(len(self.lines)))
 
+    def holds_data(self, i: int) -> bool:
+        """As `row(i).holds_data`, but quick where many rows have one shape."""
+        return self.row(i).holds_data if self.date_format else _holds_data(shape_of(self.lines[i]), self.delimiter)
+
     def cells(self, places: Sequence[int]) -> list[list[str]]:
         """The cells of some columns, as they are written."""
         columns: list[list[str]] = [[] for _ in places]
@@ -123,6 +128,11 @@ class Sheet:
             ) from None
         lines = [" ".join(self.lines[start:stop]) for start, stop in pairwise(starts)]
         return replace(self, lines=lines, numbers=self.numbers[starts[:-1]])
+
+
+@lru_cache(maxsize=1024)
+def _holds_data(shape: str, delimiter: str) -> bool:
+    return Row.of(0, shape, delimiter).holds_data
 
 
 def _is_comment(line: str, delimiter: str) -> bool:
