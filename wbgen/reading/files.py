@@ -18,7 +18,7 @@ from typing import IO
 
 from ..errors import ProblemError
 
-# Nineteen years of a record by the minute. Reading that much takes about 3 GB of memory.
+# Nineteen years of a record by the minute. Reading that much takes about 5 GB of memory.
 MOST_BYTES = 300_000_000
 MOST_LINES = 10_000_000
 
