@@ -107,3 +107,9 @@ def test_an_empty_road_fills_at_the_free_speed():
     assert solver.df_plus(0.0) == 100 and solver.df_plus(0.0, parameters={"s": 80}) == 80
     run = solver.solve(100, 0.005, initial=0, left=2, right="outflow")
     assert run.mass[-1] == pytest.approx(200 * 0.005, rel=1e-12, abs=0) and run.steps < 100
+
+
+def test_D_counts_from_its_limit_at_0():
+    found = analyse(Problem("sin(k*u)/u", 1, states=UNIT, parameters={"k": 2})._data)
+    assert value(found.law.D, {"k": 3}, 0) == 0
+    assert value(found.law.D, {"k": 3}, 1) == pytest.approx(math.sin(3) - 3, rel=1e-14, abs=0)

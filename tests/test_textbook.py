@@ -16,6 +16,7 @@ SHARES = np.array([0.03, 0.41, 0.97])
 # These need SymPy's general search, or are of a kind of their own. The rest would add 40 s.
 SHOWN = [
     "shifted Burgers", "relaxation", "Burgers, logistic", "Burgers, quartic", "Burgers, growth", "logistic", "Monod",
+    "damping, off",
     "pendulum", "Gaussian", "two sonic states", "any quadratic", "motorway", "capped Greenberg", "triangular",
     "Chezy, seepage", "power, degenerate", "Buckley-Leverett", "Langmuir", "relativistic", "sine", "threshold",
 ]  # fmt: skip

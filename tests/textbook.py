@@ -33,6 +33,7 @@ PAIRS = {
     "hyperbolic tangent": ("u", "tanh(u)", (0.2, 3), {}),
     "Gaussian": ("u", "exp(u^2)", (-1, 2), {}),
     "Torricelli": ("u", "1 - sqrt(u)", (0.1, 0.9), POSITIVE),
+    "damping, off": ("u", "1 + a*u^2", (-2, 3), given(a=0)),
     "cubic": ("u^3", "1 + u^2", (0.2, 2), {}),
     "two sonic states": ("u^3/3 - a*u", "1 + u^2", (1.5, 3), given(a=1)),
     "any quadratic": ("a*u + c*u^2", "1", (0.2, 3), given(a=1, c=0)),

@@ -37,7 +37,7 @@ def _exact_curve(solution: Outputs, exact: Exact) -> Curve:
     if not isinstance(exact, Table) and _needs_time(exact):
         of_x_and_t = cast(Callable[[np.ndarray, float], object], exact)
         return Curve.of(lambda x: of_x_and_t(x, end), "exact", "x", span, parameters)
-    return Curve.of(exact, "exact", "x", span, parameters)
+    return Curve.of(cast(Callable[[np.ndarray], object], exact), "exact", "x", span, parameters)
 
 
 def _needs_time(function: object) -> bool:

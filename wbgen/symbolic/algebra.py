@@ -66,6 +66,18 @@ def substituted(expression: sp.Basic, old: sp.Basic, new: sp.Basic) -> sp.Basic:
     return expression if unchanged else rebuilt(expression, parts)
 
 
+def size(expression: sp.Basic) -> int:
+    """Its parts, counted as often as they are written. A part that recurs is walked once."""
+    known: dict[sp.Basic, int] = {}
+
+    def count(part: sp.Basic) -> int:
+        if part not in known:
+            known[part] = 1 + sum(map(count, part.args))
+        return known[part]
+
+    return count(expression)
+
+
 def is_entire(expression: sp.Basic) -> bool:
     """Real and finite for every u."""
     if expression == u or not expression.has(u):

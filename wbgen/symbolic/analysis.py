@@ -24,7 +24,7 @@ from ..law.assumptions import assumptions
 from ..law.derived import DerivedLaw
 from ..law.primitive import closed_form_holds
 from ..law.structure import LawStructure
-from .algebra import attempt, derivative, is_entire
+from .algebra import attempt, derivative, is_entire, size
 from .closed_forms import Integrand, closed_entropy_flux, closed_level, compiled_inverse, shown_inverse
 from .digits import keeping_digits
 from .limits import Limits
@@ -163,7 +163,7 @@ def _with_steady_states(found: Analysis, limits: Limits) -> Analysis:
     formula = level_slope(route, found.df, found.b)
     dD = op("mul", law.df, op("pow", law.b, MINUS_ONE)) if formula == found.df / found.b else to_tree(formula)
     slope = Integrand(formula, dD, True)
-    D = closed_level(route, found.f, found.b, slope, checker)
+    D = limits.from_zero(closed_level(route, found.f, found.b, slope, checker))
     D_tree = None if D is None else attempt(lambda: limits.tree(D.formula))
     keeps_digits = D_tree is not None and closed_form_holds(
         bind(D_tree, found.parameters), bind(dD, found.parameters), structure.intervals(), structure.grid
@@ -191,6 +191,7 @@ def _with_steady_states(found: Analysis, limits: Limits) -> Analysis:
 
 def _with_entropy_flux(found: Analysis, limits: Limits) -> Analysis:
     q = closed_entropy_flux(derivative(found.entropy), found.f, found.df, found.entropy_slope, found.checker)
+    q = limits.from_zero(q)
     if q is None or (tree := attempt(lambda: limits.tree(q.formula))) is None:
         return found
     if q.condition is not sp.true:
@@ -225,5 +226,5 @@ def _with_halves(found: Analysis, limits: Limits, has_states: bool) -> Analysis:
 
 
 def _compiled_half(half: sp.Expr, limits: Limits) -> Tree | None:
-    is_short = sum(1 for _ in sp.preorder_traversal(half)) <= _MOST_PARTS
+    is_short = size(half) <= _MOST_PARTS
     return attempt(lambda: limits.tree(half)) if is_short else None

@@ -13,7 +13,7 @@ from ..data.problem_data import FIELDS
 from ..formulas.trees import Formula
 from ..frontend.conversion import to_sympy
 from ..frontend.symbols import named, u
-from .algebra import substituted
+from .algebra import size, substituted
 from .splitting import speed_halves
 from .verify import Closed, Y
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ..problem import Problem
     from .analysis import Analysis
 
+_LONG = 300  # parts of a formula; SymPy is slow to sort the terms of a longer one
 _TABLE = "a table of piecewise Chebyshev series"
 _NEWTON = "Newton's iteration, with a bracket to fall back on"
 
@@ -58,7 +59,8 @@ def _readable(expression: sp.Basic) -> sp.Basic:
 
 
 def text(shown: sp.Basic | Closed) -> str:
-    return sp.sstr(_readable(shown.guarded() if isinstance(shown, Closed) else shown), full_prec=False)
+    expression = shown.guarded() if isinstance(shown, Closed) else shown
+    return sp.sstr(_readable(expression), full_prec=False, order="none" if size(expression) > _LONG else None)
 
 
 def equation(found: Analysis) -> str:

@@ -18,7 +18,7 @@ from ..frontend.symbols import u
 from .algebra import attempt, cases, expanded, is_entire, rebuilt
 from .digits import keeping_digits
 from .precise import Precise
-from .verify import trials
+from .verify import Closed, trials
 from .zeros import BRANCHING, MOST_ROOTS, States, singular_states
 
 _GAP = sp.Symbol(" gap", positive=True)  # the distance from the state
@@ -52,6 +52,18 @@ class Limits:
                 result = op("select", op("near", U, to_tree(state), found[1]), found[0], result)
         return result
 
+    def from_zero(self, integral: Closed | None) -> Closed | None:
+        """Less its limit at u = 0, where it has that in place of a value."""
+        if integral is None or is_entire(integral.formula):
+            return integral
+        found = attempt(
+            lambda: self._limit(integral.formula, keeping_digits(to_tree(integral.formula)), sp.S.Zero, False)
+        )
+        starts = [] if found is None else [_value(found[0], trial.values) for trial in self.trials]
+        if found is None or not any(math.isfinite(start) and start for start in starts):
+            return integral
+        return integral._replace(formula=integral.formula - to_sympy(found[0]))
+
     def factor(self, tree: Tree) -> Tree:
         """A source's factor, in x, t and u. A part in u alone has its limit whichever branch x and t choose."""
 
@@ -72,7 +84,7 @@ class Limits:
             if turned and state.free_symbols and state not in self.states:
                 continue  # a pole that only a turned sign makes real
             node, at = _bound(tree, values), _value(place, values)
-            if math.isfinite(at) and math.isnan(_exactly(node, at)) and not _is_pole(node, at):
+            if math.isfinite(at) and math.isnan(_exactly(node, at)) and _may_have_limit(node, at):
                 undefined.append(values)
             elif is_slope and _is_tied(node, at):
                 tied.append(values)
@@ -209,12 +221,12 @@ def _exactly(node: Node, state: float) -> float:
     )
 
 
-def _is_pole(node: Node, state: float) -> bool:
-    """Whether the formula plainly grows from both sides, so that no limit need be looked for."""
-    gaps = (abs(state) or 1e-20) * np.array([[1e-6], [1e-9]]) * [-1, 1]
-    values, noise = with_noise(node, u=state + gaps)
-    far, near = np.abs(values)
-    return bool(np.all((near > 30 * far) & (near > 100 * noise[1])))
+def _may_have_limit(node: Node, state: float) -> bool:
+    """A quick look: not if the formula is nowhere real near the state, or plainly grows from both sides."""
+    gaps = np.array([[1e-6], [1e-9]]) * abs(state) if state else np.array([[1e-3], [1e-12], [1e-26], [1e-29]])
+    values, noise = with_noise(node, u=state + gaps * [-1, 1])
+    far, near = np.abs(values[-2:])
+    return not (np.isnan(values).all() or np.all((near > 30 * far) & (near > 100 * noise[-1])))
 
 
 def _is_tied(node: Node, state: float) -> bool:

@@ -7,10 +7,12 @@ from collections.abc import Callable
 import sympy as sp
 
 from ..frontend.symbols import u
-from .algebra import cancelled, substituted
+from .algebra import cancelled, size, substituted
 from .integration import from_zero, value_at
 from .verify import Checker, Closed
 from .zeros import MOST_ROOTS, States, Unsolved, first_branching, sign_changes, switches
+
+_MOST_PARTS = 1000  # beyond this a table is quicker, and the formula not worth reading
 
 
 def by_pieces(integrand: sp.Expr, integrate: Callable[[sp.Expr], sp.Expr | None], checker: Checker) -> Closed | None:
@@ -31,7 +33,7 @@ def by_pieces(integrand: sp.Expr, integrate: Callable[[sp.Expr], sp.Expr | None]
         integrals[k] = _joined(integrals[k], integrals[k + 1], cuts[k])
     pieces = [(each, sp.Lt(u, cut, evaluate=False)) for each, cut in zip(integrals, cuts, strict=False)]
     whole = sp.Piecewise(*pieces, (integrals[-1], True), evaluate=False) if cuts else integrals[0]
-    return Closed(whole, sp.And(*conditions))
+    return Closed(whole, sp.And(*conditions)) if size(whole) + sum(map(size, conditions)) <= _MOST_PARTS else None
 
 
 def _cuts(integrand: sp.Expr, checker: Checker) -> list[sp.Expr]:

@@ -14,16 +14,18 @@ import numpy as np
 import sympy as sp
 from sympy.integrals.rationaltools import ratint
 
+from ..frontend.conversion import exact
 from ..frontend.deadline import within
 from ..frontend.symbols import u
-from .algebra import attempt, expanded, factored
+from .algebra import attempt, cases, expanded, factored
 from .analysis import Analysis
 from .closed_forms import Integrand, closed_integral, shown_inverse
 from .integration import from_zero, integral, value_at
-from .splitting import split
+from .splitting import Split, split
 from .verify import Checker, Closed, Y
 
 Result = TypeVar("Result")
+_MOST_PARTS = 15_000  # of a half of f or q, which is then printed in a few seconds
 _MOST_OPERATIONS = 400  # of a formula that is still worth showing
 SECONDS = 4.0  # of the processor, for each way of asking; most answers take a tenth of that
 
@@ -36,11 +38,18 @@ def completed(found: Analysis) -> Analysis:
         found = found._replace(D=D, D_inv=shown_inverse(D, checker))
     if found.D is not None and found.D_inv is None:
         found = found._replace(D_inv=_in_time(partial(_inverse, found.D, checker), SECONDS / 2))
-    if found.q is None and (q := _integral(found.entropy_slope, checker)) is not None:
-        pieces = found.pieces
-        halves = None if pieces is None else _in_time(lambda: split(q, found.f, pieces, checker), SECONDS)
-        found = found._replace(q=q, q_halves=halves)
-    return found
+    if found.q is None:
+        found = found._replace(q=_integral(found.entropy_slope, checker))
+    return found._replace(
+        f_halves=found.f_halves or _long_split(Closed(found.f), found),
+        q_halves=found.q_halves or _long_split(found.q, found),
+    )
+
+
+def _long_split(function: Closed | None, found: Analysis) -> Split | None:
+    if function is None or found.pieces is None:
+        return None
+    return _in_time(partial(split, function, found.f, found.pieces, found.checker, _MOST_PARTS), SECONDS)
 
 
 def _in_time(work: Callable[[], Result], seconds: float) -> Result | None:
@@ -56,12 +65,13 @@ def _in_time(work: Callable[[], Result], seconds: float) -> Result | None:
 def _integral(integrand: Integrand, checker: Checker) -> Closed | None:
     """The ways are in the order of how plain their answers are."""
     ways: list[Callable[[sp.Expr], sp.Expr]] = [
+        lambda each: attempt(lambda: integral(each)) or sp.Integral(each, u),  # it may lack only a special case
         lambda each: sp.integrate(each, u),
         lambda each: sp.integrate(expanded(each), u, manual=True),
         lambda each: sp.integrate(factored(each), u, meijerg=True),
     ]
     if integrand.formula.is_rational_function(u):
-        ways[1:] = [_over_all_poles]
+        ways[2:] = [_over_all_poles]
     for way in ways:
         found = _in_time(partial(closed_integral, integrand, partial(_antiderivative, way, checker), checker), SECONDS)
         if found is not None:
@@ -76,8 +86,17 @@ def _over_all_poles(fraction: sp.Expr) -> sp.Expr:
 
 
 def _antiderivative(way: Callable[[sp.Expr], sp.Expr], checker: Checker, integrand: sp.Expr) -> sp.Expr | None:
-    if (found := attempt(lambda: integral(integrand))) is not None and integrand.free_symbols <= {u}:
-        return found
+    """With a case of its own for a default at which the general formula is 0/0, as atan(a u)/a is at a = 0."""
+    found = _general_antiderivative(way, checker, integrand)
+    for symbol in sorted(integrand.free_symbols - {u}, key=str):
+        default = exact(checker.default.parameters[symbol.name])
+        if found is not None and found.subs(symbol, default).has(sp.nan, sp.zoo):
+            special = _antiderivative(way, checker, integrand.subs(symbol, default))
+            return None if special is None else cases((special, sp.Eq(symbol, default)), (found, True))
+    return found
+
+
+def _general_antiderivative(way: Callable[[sp.Expr], sp.Expr], checker: Checker, integrand: sp.Expr) -> sp.Expr | None:
     defaults = checker.default.parameters
     signed = {
         symbol: sp.Symbol(symbol.name, **{"positive" if defaults[symbol.name] > 0 else "negative": True})

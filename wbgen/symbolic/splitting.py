@@ -12,9 +12,12 @@ import numpy as np
 import sympy as sp
 
 from ..frontend.symbols import u
-from .algebra import cases, derivative, is_entire, substituted
+from .algebra import cases, derivative, is_entire, size, substituted
+from .integration import value_at
 from .verify import Checker, Closed
 from .zeros import MOST_ROOTS, Root, States, Unsolved, real_where, signed_part
+
+_MOST_PARTS = 3000  # of a half; a longer one would add seconds to a build
 
 
 class Pieces(NamedTuple):
@@ -88,12 +91,18 @@ def _matched(found: list[float], roots: list[Root], checker: Checker) -> list[sp
 def _usable(root: Root, f: sp.Expr, states: States) -> sp.Expr:
     """A state at which f is real, whatever the parameters. Where the root is not one, any will do for a cut."""
     given, choices = real_where(f), []
+    is_open = not is_entire(f) and any(not end.is_infinite and value_at(f, end) is None for end in states)
     for state in (*map(_with_real_roots, root), states.inner_state()):
-        choices.append((state, sp.And(*(each for each in real_where(state) if each not in given))))
+        conditions = [each for each in real_where(state) if each not in given]
+        if is_open and not states.holds(state):  # f has no value at an end, so a cut must not be moved there
+            conditions += [
+                sp.Lt(a, b) for a, b in ((states.low, state), (state, states.high)) if not (a - b).is_infinite
+            ]
+        choices.append((state, sp.And(*conditions)))
         if choices[-1][1] is sp.true:
             break
     cut = choices[0][0] if len(choices) == 1 else cases(*choices)
-    if is_entire(f) or all(states.holds(state) for state, _ in choices):
+    if is_entire(f) or is_open or all(states.holds(state) for state, _ in choices):
         return cut
     cut = cut if states.low.is_infinite else sp.Max(cut, states.low, evaluate=False)
     return cut if states.high.is_infinite else sp.Min(cut, states.high, evaluate=False)
@@ -114,9 +123,13 @@ def in_order(cuts: list[sp.Expr], checker: Checker) -> tuple[list[sp.Expr], sp.B
     return cuts, sp.And(*(sp.Le(a, b, evaluate=False) for a, b in doubtful))
 
 
-def split(function: Closed, f: sp.Expr, pieces: Pieces, checker: Checker) -> Split | None:
+def split(
+    function: Closed, f: sp.Expr, pieces: Pieces, checker: Checker, most_parts: int = _MOST_PARTS
+) -> Split | None:
     """The checked halves of f itself, or of an entropy flux."""
     plus, minus = (_half(function.formula, f, pieces, rising) for rising in (True, False))
+    if size(plus) > most_parts:
+        return None
     checked = checker.halves(Closed(function.formula, function.condition & pieces.condition), plus, minus)
     return None if checked is None else Split(plus, minus, checked.condition)
 
