@@ -86,6 +86,15 @@ def test_a_package_mends_itself_on_import(copy, harm):
     run(USE, copy, WBGEN_CACHE_DIR=str(copy / "cache"))
 
 
+@pytest.mark.parametrize(("part", "key"), [(None, "derived"), ("derived", "alpha"), ("product", "digest")])
+def test_a_package_that_lacks_a_derived_entry_is_generated_again(copy, part, key):
+    manifest = copy / "generated" / "hill" / "problem.json"
+    stored = json.loads(manifest.read_text())
+    del stored.get(part, stored)[key]
+    manifest.write_text(json.dumps(stored))
+    assert wbgen.Solver._from_package(manifest).equilibrium(2.0, -0.5) == 1.5
+
+
 def test_a_package_from_a_later_release_says_so(copy):
     manifest = copy / "generated" / "hill" / "problem.json"
     manifest.write_text(manifest.read_text().replace('"format": 2', '"format": 99'))

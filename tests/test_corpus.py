@@ -145,6 +145,12 @@ def test_compiled_formulas_agree_with_mpmath(name):
     check_time_steps(built, ask, *on_doubles, cuts)
 
 
+def same_change(found, expected, start):
+    """To 1e-10 of the change, beyond the round-off of u itself. T magnifies that where D is large and flat."""
+    slack = 1e-10 * np.abs(expected - start).max() + 1e-13 * np.abs(start).max()
+    np.testing.assert_allclose(found, expected, rtol=0, atol=slack)
+
+
 def check_time_steps(built, ask, f, df, b, cuts):
     """Two steps on a ring, with z a wave, against the schemes in plain NumPy. f is monotone between the cuts."""
     cells, edges = 12, np.linspace(0, 1, 13)
@@ -160,7 +166,7 @@ def check_time_steps(built, ask, f, df, b, cuts):
         fluxes = g(expected, np.roll(expected, -1))
         expected = expected - dt * cells * (fluxes - np.roll(fluxes, 1)) - dt * slopes * b(expected)
     run = built.solve(cells, 2 * dt, dt=dt, scheme="standard", initial=start, z=height * sin(2 * pi * x), **ring)
-    close(run.u[-1] - start, expected - start)
+    same_change(run.u[-1], expected, start)
 
     start = cuts[0] + (cuts[1] - cuts[0]) * (0.4 + 0.2 * shares)  # where T meets no sonic state and no state at rest
     dt = 0.3 / cells / np.abs(df(start)).max()
@@ -168,7 +174,7 @@ def check_time_steps(built, ask, f, df, b, cuts):
     expected = start
     for _ in range(2):
         expected = balanced_ring_step(expected, z, dt * cells, g, lambda s: b(s) / df(s))
-    close(built.solve(cells, 2 * dt, dt=dt, initial=start, z=z, **ring).u[-1] - start, expected - start)
+    same_change(built.solve(cells, 2 * dt, dt=dt, initial=start, z=z, **ring).u[-1], expected, start)
 
 
 def test_the_corpus_is_large():

@@ -59,6 +59,8 @@ class DerivedLaw:
     @classmethod
     def from_json(cls, stored: Mapping[str, object]) -> DerivedLaw:
         """Raises ValueError or TypeError if `stored` is damaged."""
+        if set(stored) != {each.name for each in fields(cls)}:
+            raise ValueError("the derivation has other entries than it should")
         values = dict(stored)
         for each in fields(cls):
             value, kind = stored.get(each.name), str(each.type)

@@ -60,9 +60,9 @@ def read_package(folder: Path) -> tuple[str, ProblemData, GeneratedCode]:
         raise BuildError(f"{folder / MANIFEST} cannot be read ({error}). Build the spec again.") from None
     try:
         sources = {file: (folder / file).read_text(encoding="utf-8") for file in made["files"]}
-    except (OSError, ValueError):
-        sources = {}
-    generator = made["generator"] if digest(sources) == made["digest"] else ""
+        generator = made["generator"] if digest(sources) == made["digest"] else ""
+    except (OSError, ValueError, KeyError, TypeError):
+        sources, generator = {}, ""
     return (
         name,
         data,
