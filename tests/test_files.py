@@ -4,6 +4,7 @@ import dataclasses
 import errno
 import json
 import os
+import pickle
 import shutil
 import sys
 from pathlib import Path
@@ -332,3 +333,20 @@ def test_times_survive_a_program_that_counts_dates_otherwise(tmp_path, units):
     again = rewritten(tmp_path / "run.nc", lambda dataset: dataset.isel(t=[1, 2]), encoding=encoding)
     np.testing.assert_allclose(again.t, solution.t[1:], rtol=0, atol=1e-9)
     assert np.array_equal(again.dates, solution.dates[1:])
+
+
+@pytest.mark.parametrize("how", ["replaced", "in place", "saved", "pickled"])
+def test_a_solution_whose_u_was_changed_continues_from_that_u(hill, tmp_path, how):
+    run = hill.solve(40, 1, times=2, **WEIGHTED)
+    assert dataclasses.replace(run, steps=0)._restart().state is run._state is not None
+    if how == "replaced":
+        run = dataclasses.replace(run, u=run.u / 2)
+    else:
+        run.u[-1] /= 2
+    if how == "saved":
+        run.save(tmp_path / "run.npz")
+        run = wbgen.load(tmp_path / "run.npz")
+    if how == "pickled":
+        run = pickle.loads(pickle.dumps(run))
+    afresh = hill.solve(40, 0.25, initial=run.u[-1], **WEIGHTED)
+    np.testing.assert_allclose(hill.solve(40, 1.25, initial=run, **WEIGHTED).u, afresh.u, rtol=0, atol=1e-12)

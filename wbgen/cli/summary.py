@@ -5,6 +5,8 @@ from __future__ import annotations
 from ..results.dates import span_of_dates
 from ..results.solution import Solution
 
+_NEW_LINE = "\n" + 11 * " "  # within one fact
+
 
 def summary(solution: Solution, seconds: float, written: list[str], finished: bool) -> str:
     record, t = solution._record, solution.t
@@ -18,6 +20,8 @@ def summary(solution: Solution, seconds: float, written: list[str], finished: bo
         "outputs": outputs if finished else f"{outputs} (stopped early)",
         "dates": span_of_dates(record, t),
         "mass": _mass_budget(solution) if len(t) else "",
+        "queue": _queue(solution),
+        "gauges": _gauges(solution),
         "wrote": ", ".join(written) or ("nothing; see --out and --plot" if finished else "nothing"),
     }
     return "\n".join(f"{name:<11}{fact}" for name, fact in facts.items() if fact)
@@ -35,4 +39,23 @@ def _mass_budget(solution: Solution) -> str:
     )
     signs = (" ", "+", "+", "+", "=")
     lines = (f"{sign} {value + 0.0:<13.7g} {name}" for sign, (value, name) in zip(signs, terms, strict=True))
-    return ("\n" + 11 * " ").join(lines)
+    return _NEW_LINE.join(lines)
+
+
+def _queue(solution: Solution) -> str:
+    ends = zip(("left", "right"), solution.queue.T, strict=True)
+    return _NEW_LINE.join(
+        f"{waiting[-1]:.7g} waits at the {name} end; the most at an output was {waiting.max():.7g}"
+        for name, waiting in ends
+        if waiting.any()
+    )
+
+
+def _gauges(solution: Solution) -> str:
+    gauges = solution.gauges
+    if gauges is None or not len(solution.t):
+        return ""
+    return _NEW_LINE.join(
+        f"x = {x:g}: {passed:.7g} has passed; now u = {u:.7g} and the flux is {flux:.7g}"
+        for x, u, flux, passed in zip(gauges.x, gauges.u[-1], gauges.flux[-1], gauges.passed[-1], strict=True)
+    )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from hashlib import sha256
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +21,14 @@ DIMENSIONS = {
     "u": ("t", "x"),
     "mass": ("t",),
     "inflow": ("t", "end"),
+    "queue": ("t", "end"),  # older files lack it
+}
+# Only in the file of a run with gauges. Each is "gauge_" and a field of `Gauges`.
+GAUGE_DIMENSIONS = {
+    "gauge_x": ("gauge",),
+    "gauge_u": ("t", "gauge"),
+    "gauge_flux": ("t", "gauge"),
+    "gauge_passed": ("t", "gauge"),
 }
 
 
@@ -41,14 +48,11 @@ def contents(outputs: Outputs, format_version: int) -> Contents:
         "record": record,
         **record_arrays,
     }
-    if outputs._state is not None:
-        arrays["state"] = outputs._state
-        attributes["state_of"] = last_output_digest(outputs.u)
+    if outputs.gauges is not None:
+        arrays.update({name: getattr(outputs.gauges, name.removeprefix("gauge_")) for name in GAUGE_DIMENSIONS})
+    if (state := outputs._valid_state()) is not None:
+        arrays["state"] = state
+        attributes["state_of"] = str(outputs._state_of)
     if outputs.entropy_residual is not None:
         attributes["entropy_residual"] = outputs.entropy_residual
     return Contents(arrays, attributes)
-
-
-def last_output_digest(u: np.ndarray) -> str:
-    """Stored beside the scheme's unknowns. If another program cuts or changes u, they no longer belong to it."""
-    return sha256(u[-1:].astype("<f8").tobytes()).hexdigest()

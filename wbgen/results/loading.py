@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from .._version import __version__
 from ..errors import ProblemError
-from .contents import DIMENSIONS, Stored, last_output_digest
+from .contents import DIMENSIONS, GAUGE_DIMENSIONS, Stored
 from .dates import TimeAxis
+from .gauges import Gauges
 from .netcdf import NETCDF_FORMAT, read_netcdf
 from .netcdf3 import is_cut_short
 from .records import unpack
@@ -74,27 +76,29 @@ def _require_known_format(stored: Stored, newest: int, source: Path) -> None:
 
 
 def _solution(stored: Stored) -> Solution:
-    arrays = {name: np.asarray(stored[name], dtype=float) for name in DIMENSIONS}
-    _require_consistent(arrays)
+    stored = {"queue": np.zeros((stored["t"].size, 2)), **stored}
+    layout = {**DIMENSIONS, **GAUGE_DIMENSIONS} if GAUGE_DIMENSIONS.keys() & stored.keys() else DIMENSIONS
+    arrays = {name: np.asarray(stored[name], dtype=float) for name in layout}
+    _require_consistent(arrays, layout)
     del arrays["x"]
+    gauges = Gauges(*(arrays.pop(name) for name in GAUGE_DIMENSIONS)) if "gauge_x" in arrays else None
     record = unpack(str(stored["record"]), stored)
     TimeAxis.of(record)  # a date that cannot be read shows now, and not in the first plot
-    state = np.asarray(stored["state"], dtype=float) if "state" in stored else None
-    if "state_of" in stored and str(stored["state_of"]) != last_output_digest(arrays["u"]):
-        state = None  # a continued run then starts from u
     return Solution(
         **arrays,
         steps=int(stored["steps"]),
         entropy_residual=float(stored["entropy_residual"]) if "entropy_residual" in stored else None,
         _record=record,
-        _state=state,
+        _state=np.asarray(stored["state"], dtype=float) if "state" in stored else None,
+        _state_of=str(stored["state_of"]) if "state_of" in stored else None,
+        gauges=gauges,
     )
 
 
-def _require_consistent(arrays: Stored) -> None:
+def _require_consistent(arrays: Stored, layout: Mapping[str, tuple[str, ...]]) -> None:
     t, x, edges = arrays["t"], arrays["x"], arrays["edges"]
-    sizes = {"t": t.size, "x": x.size, "edge": x.size + 1, "end": 2}
-    for name, dimensions in DIMENSIONS.items():
+    sizes = {"t": t.size, "x": x.size, "edge": x.size + 1, "end": 2, "gauge": np.size(arrays.get("gauge_x", ()))}
+    for name, dimensions in layout.items():
         shape = tuple(sizes[dimension] for dimension in dimensions)
         if arrays[name].shape != shape:
             raise ValueError(f"{name} has shape {arrays[name].shape}, not {shape}")

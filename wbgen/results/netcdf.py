@@ -9,7 +9,7 @@ import numpy as np
 
 from .._extras import require
 from .._version import __version__
-from .contents import DIMENSIONS, Stored, contents
+from .contents import DIMENSIONS, GAUGE_DIMENSIONS, Stored, contents
 from .dates import TimeAxis
 from .outputs import Outputs
 from .records import unpack
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 # Format 1 had no CF attributes and no x_bounds, and gave `state` and each array of the record a dimension of its own.
 NETCDF_FORMAT = 2
 _CALENDAR = "proleptic_gregorian"  # NumPy's
+_LAYOUT = {**DIMENSIONS, **GAUGE_DIMENSIONS}
 _DESCRIPTIONS = {
     "t": {"long_name": "time", "axis": "T"},
     "x": {"long_name": "cell centre", "axis": "X", "bounds": "x_bounds"},
@@ -28,6 +29,11 @@ _DESCRIPTIONS = {
     "u": {"long_name": "cell average of u", "cell_methods": "t: point x: mean"},
     "mass": {"long_name": "integral of capacity times u", "cell_methods": "t: point"},
     "inflow": {"long_name": "mass that has entered since the start"},
+    "queue": {"long_name": "mass that waits to enter", "cell_methods": "t: point"},
+    "gauge_x": {"long_name": "position of the gauge"},
+    "gauge_u": {"long_name": "u at the gauge", "cell_methods": "t: point"},
+    "gauge_flux": {"long_name": "flux through the gauge", "cell_methods": "t: point"},
+    "gauge_passed": {"long_name": "mass that has passed the gauge since the start"},
     "state": {"long_name": "unknowns of the scheme at the last time"},
 }
 
@@ -61,7 +67,7 @@ def _encoded(outputs: Outputs) -> Dataset:
     arrays, attributes = contents(outputs, NETCDF_FORMAT)
     variables = {}
     for name, array in arrays.items():
-        dimensions = DIMENSIONS.get(name) or (*(f"{name}_{axis}" for axis in range(array.ndim - 1)), "x")
+        dimensions = _LAYOUT.get(name) or (*(f"{name}_{axis}" for axis in range(array.ndim - 1)), "x")
         variables[name] = xarray.Variable(dimensions, array, _DESCRIPTIONS[name])
     variables["x_bounds"] = xarray.Variable(("x", "end"), np.column_stack([outputs.edges[:-1], outputs.edges[1:]]))
     for variable in variables.values():
@@ -73,7 +79,10 @@ def _encoded(outputs: Outputs) -> Dataset:
             attributes[name] = value[0]  # as NetCDF reads it back
     about = {"Conventions": "CF-1.8", "title": outputs._record.get("name", "wbgen"), "source": f"wbgen {__version__}"}
     ends = xarray.Variable("end", ["left", "right"], {"long_name": "end of the domain, or of a cell"})
-    return xarray.Dataset(variables, coords={"end": ends}, attrs={**about, **attributes})
+    coordinates = {"end": ends}
+    if outputs.gauges is not None:
+        coordinates["gauge_x"] = variables.pop("gauge_x")
+    return xarray.Dataset(variables, coords=coordinates, attrs={**about, **attributes})
 
 
 def read_netcdf(path: Path) -> Stored:
@@ -83,11 +92,9 @@ def read_netcdf(path: Path) -> Stored:
 
     # An absolute path, which the NetCDF library cannot take for a URL.
     dataset = xarray.load_dataset(path.absolute(), engine="netcdf4", decode_times=False)
-    if "t" in dataset.coords and "t" not in dataset.dims:  # one output was picked
-        for name in ("u", "mass", "inflow"):
-            dataset[name] = dataset[name].variable.set_dims(("one output", *dataset[name].dims))
-        dataset = dataset.assign_coords(t=("one output", dataset["t"].values[None], dataset["t"].attrs))
-        dataset = dataset.swap_dims({"one output": "t"})
+    for dimension, coordinate in (("t", "t"), ("gauge", "gauge_x")):
+        if coordinate in dataset.coords and dimension not in dataset.dims:
+            dataset = _with_dimension(dataset, dimension, coordinate)
     dataset = dataset.transpose("t", ..., "x", "end", missing_dims="ignore")
     stored = {str(name): np.asarray(value) for name, value in {**dataset.attrs, **dataset.variables}.items()}
     if "state" in stored and "state_of" not in stored and "_FillValue" in dataset["state"].encoding:
@@ -97,6 +104,16 @@ def read_netcdf(path: Path) -> Stored:
         if axis is not None:
             stored["t"] = _on_the_runs_clock(dataset["t"].variable, axis)
     return stored
+
+
+def _with_dimension(dataset: Dataset, dimension: str, coordinate: str) -> Dataset:
+    """Picking one output, or one gauge, drops its dimension. This puts it back."""
+    picked = dataset[coordinate].variable
+    dataset = dataset.drop_vars(coordinate)
+    for name, dimensions in _LAYOUT.items():
+        if name in dataset and dimension in dimensions:
+            dataset[name] = dataset[name].variable.set_dims((dimension, *dataset[name].dims))
+    return dataset.assign_coords({coordinate: (dimension, picked.values[None], picked.attrs)})
 
 
 def _on_the_runs_clock(t: Variable, axis: TimeAxis) -> np.ndarray:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, TypeAlias, cast
+from typing import TYPE_CHECKING, Protocol, TypeAlias, cast, runtime_checkable
 
 import numpy as np
 
@@ -27,7 +27,15 @@ Exact: TypeAlias = "Expr | str | float | _Function | Table | Sequence[float] | n
 _PROBES = np.array([[1e-9], [0.25], [0.5], [0.75], [1 - 1e-9]])
 
 
+@runtime_checkable
+class _KnowsItsJumps(Protocol):
+    def _curve_for(self, solution: Outputs) -> Curve:
+        """The exact solution on the solution's domain, at its last time."""
+
+
 def _exact_curve(solution: Outputs, exact: Exact) -> Curve:
+    if isinstance(exact, _KnowsItsJumps):
+        return exact._curve_for(solution)
     span, end = (float(solution.edges[0]), float(solution.edges[-1])), float(solution.t[-1])
     parameters = solution._record.get("parameters", {})
     exact = Table.of(exact) if is_indexed(exact) else exact

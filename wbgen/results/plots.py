@@ -1,4 +1,4 @@
-"""Pictures of a Solution: profiles with z beneath, the space-time picture, and an animation."""
+"""Pictures of a Solution: profiles with z beneath, the space-time picture, the gauges, and an animation."""
 
 from __future__ import annotations
 
@@ -19,24 +19,46 @@ from matplotlib.figure import Figure
 from .._writing import checked_target, written_aside
 from ..errors import ProblemError
 from .dates import TimeAxis
+from .flow import Capacity, PathKind
 from .outputs import Outputs
+from .paths import Starts, tracks
 
 STILL_FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _SIZE = (7.0, 4.4)  # inches
 _TIME_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.85, 0.0, 256)))  # the last is darkest
 _PROFILE = "wbgen-profile"
+_PATH_COLOURS = {"particles": "white", "characteristics": "orangered"}  # neither is in the colour map
 _MOST_LABELS = 8  # more profiles than this get a colour bar in place of a legend
 _MOST_PROFILES = 200  # of more outputs, evenly chosen ones are drawn as lines or frames
 _MOST_PIXELS = 2000  # along either side of the space-time picture
 
 
-def plot(solution: Outputs, ax: Axes | None = None, kind: str = "lines") -> Axes:
+def plot(
+    solution: Outputs,
+    ax: Axes | None = None,
+    kind: str = "lines",
+    paths: Starts | int | None = None,
+    characteristics: Starts | int | None = None,
+    capacity: Capacity = None,
+) -> Axes:
     """Draw on `ax`, or in a new pyplot figure, and return the axes that show u."""
-    if kind not in ("lines", "xt"):
-        raise ProblemError(f'There is no plot of kind {kind!r}. Use kind="lines" or kind="xt".')
+    if kind not in ("lines", "xt", "gauges"):
+        raise ProblemError(f'There is no plot of kind {kind!r}. Use kind="lines", kind="xt" or kind="gauges".')
+    if kind != "xt" and (paths is not None or characteristics is not None):
+        raise ProblemError('Paths are drawn over the space-time picture. Add kind="xt".')
+    if kind == "gauges" and solution.gauges is None:
+        raise ProblemError("This solution has no gauges to draw. Its u over time at a position is solution.at(x).")
     _require_outputs(solution, 2 if kind == "xt" else 1)
+    wanted: dict[PathKind, Starts | int | None] = {"particles": paths, "characteristics": characteristics}
+    lines = {name: tracks(solution, starts, name, capacity) for name, starts in wanted.items() if starts is not None}
     ax = axes_or_new(ax)
-    (_draw_profiles if kind == "lines" else _draw_space_time)(solution, ax)
+    {"lines": _draw_profiles, "xt": _draw_space_time, "gauges": _draw_gauges}[kind](solution, ax)
+    if lines:
+        ax.set(xlim=solution.edges[[0, -1]], ylim=_time_coordinates(solution, solution.t[[0, -1]]))
+    for name, each in lines.items():
+        for x, t in each:
+            colour = _PATH_COLOURS[name]
+            ax.plot(x, _time_coordinates(solution, t), color=colour, lw=0.8, gid=name)
     return ax
 
 
@@ -71,14 +93,16 @@ def picture_target(path: str | os.PathLike[str]) -> Path:
     return checked_target(path, (*STILL_FORMATS, ".gif"))
 
 
-def save_picture(solution: Outputs, path: str | os.PathLike[str], kind: str = "lines") -> None:
+def save_picture(
+    solution: Outputs, path: str | os.PathLike[str], kind: str = "lines", paths: int | None = None
+) -> None:
     """Write a still picture of the given kind, or to a .gif the animation of the profiles."""
     target = picture_target(path)
     if target.suffix.lower() == ".gif":
         _animate(solution, target)
     else:
         figure, ax = off_screen()
-        plot(solution, ax, kind)
+        plot(solution, ax, kind, paths)
         write_figure(figure, target)
 
 
@@ -219,6 +243,29 @@ def _draw_space_time(solution: Outputs, ax: Axes) -> None:
     ax.set_xlabel("x")
     _mark_time(solution, ax.yaxis)
     ax.figure.colorbar(mesh, ax=ax, label="u")
+
+
+def _draw_gauges(solution: Outputs, ax: Axes) -> None:
+    """u on `ax`, and the flux and what has passed on two more axes beneath it."""
+    gauges, place = solution.gauges, ax.get_subplotspec()
+    assert gauges is not None
+    if place is None:  # axes placed by hand keep their size
+        beneath = [ax.inset_axes((0, -1.1 * row, 1, 1), sharex=ax) for row in (1, 2)]
+    else:
+        grid = place.subgridspec(3, 1, hspace=0.1)
+        ax.set_subplotspec(grid[0])
+        beneath = [ax.figure.add_subplot(grid[row], sharex=ax) for row in (1, 2)]
+    t = _time_coordinates(solution, solution.t)
+    for panel, name in zip([ax, *beneath], ("u", "flux", "passed"), strict=True):
+        for x, values in zip(gauges.x, getattr(gauges, name).T, strict=True):
+            panel.plot(t, values, marker="o" if len(t) == 1 else None, label=f"x = {x:g}")
+        panel.set_ylabel(name)
+        panel.tick_params(labelbottom=panel is beneath[-1])
+        _keep_round_off_flat(panel)
+    _mark_time(solution, beneath[-1].xaxis)
+    if 0 < len(gauges.x) <= _MOST_LABELS:
+        ax.legend(fontsize="small", framealpha=0.6)
+    ax.figure.sca(ax)
 
 
 def _animate(solution: Outputs, target: Path) -> None:

@@ -30,6 +30,7 @@ class Record(TypedDict, total=False):
     options: Mapping[str, object]
     start: StartRecord
     clock: ClockRecord
+    capacity: np.ndarray  # its cell averages, where "problem" holds only the name of a callable
 
 
 def pack(record: Record) -> tuple[str, dict[str, np.ndarray]]:
