@@ -195,3 +195,20 @@ def test_ctrl_c_saves_the_outputs_reached(tmp_path):
 def test_python_dash_m_is_silent_on_standard_error_in_a_pipe():
     done = subprocess.run([sys.executable, "-m", "wbgen", "run", HILL], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "") and "400 cells" in done.stdout
+
+
+def test_riemann(command):
+    assert "shock   from 2 to -0.001, at speed 0.9995" in command("riemann hill.py 2 -1e-3")
+    printed = command("riemann drift.py -1/2 -c --set c=3 --at -2 --plot waves.png")
+    assert "contact from -0.5 to -3, at speed 3" in printed and "at x = -2" in printed
+    assert Image.open("waves.png").width > 1000
+    assert "left is nan" in command("riemann hill.py nan 0", status=2)
+    assert ".png" in command("riemann hill.py 1 0 --plot waves.txt", status=2)
+
+
+def test_paths_are_drawn_on_request(command):
+    command("run drift.py --cells 50 --kind xt --plot plain.png")
+    command("run drift.py --cells 50 --paths 5 --plot paths.png")
+    plain, paths = (np.asarray(Image.open(name).convert("L"), dtype=int) for name in ("plain.png", "paths.png"))
+    assert (paths - plain > 100).mean() > 0.002
+    assert "--plot" in command("run drift.py --paths 5", status=2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
 from collections.abc import Callable
 
@@ -21,7 +22,7 @@ def make_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"wbgen {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for declare in (_build, _explain, _run, _converge):
+    for declare in (_build, _explain, _run, _converge, _riemann):
         declare(commands.add_parser)
     return parser
 
@@ -56,12 +57,13 @@ def _run(add_parser: Callable[..., ArgumentParser]) -> None:
     add("--cells", type=_count, metavar="N", help="number of cells (default: 400)")
     outputs = parser.add_mutually_exclusive_group().add_argument
     outputs("--times", type=_times, metavar="A,B", help="output times, each like --t-end (default: start and end)")
-    outputs("--outputs", type=_count, metavar="K", help="K equal intervals (default for .gif and xt: 100)")
+    outputs("--outputs", type=_count, metavar="K", help="K equal intervals (.gif and xt: 100; --paths: 400)")
     _solve_options(parser)
     add("--restart", metavar="FILE", help="continue the solution saved in a .nc or .npz file")
     add("--out", action="append", default=[], metavar="FILE", help="save as .nc, .npz or .csv; may be repeated")
     add("--plot", action="append", default=[], metavar="FILE", help="draw as .png, .pdf or .svg, or animate as .gif")
-    add("--kind", choices=("lines", "xt"), default="lines", help="profiles, or the space-time picture")
+    add("--kind", choices=("lines", "xt"), help="profiles, or the space-time picture")
+    add("--paths", type=_count, metavar="N", help="draw the space-time picture, with N particles from each side")
 
 
 def _converge(add_parser: Callable[..., ArgumentParser]) -> None:
@@ -74,6 +76,25 @@ def _converge(add_parser: Callable[..., ArgumentParser]) -> None:
     add("--plot", metavar="FILE", help="draw the errors as .png, .pdf or .svg")
 
 
+def _riemann(add_parser: Callable[..., ArgumentParser]) -> None:
+    purpose = "print the waves of the exact solution of u_t + f(u)_x = 0 from a step"
+    parser = _command(add_parser, "riemann", purpose, "waterflood.py 1 0 --plot waves.png")
+    parser._negative_number_matcher = re.compile(r"-[^-]")  # argparse would take -1e-3 and -1/2 for options
+    add = parser.add_argument
+    add("spec", metavar="SPEC", help=_SPEC)
+    add("left", type=_state, metavar="LEFT", help="the state left of the step: a number, or a formula of parameters")
+    add("right", type=_state, metavar="RIGHT", help="the state right of it")
+    add("--at", type=_number, default=0.0, metavar="X", help="the position of the step (default: 0)")
+    _set_option(parser)
+    add("--plot", metavar="FILE", help="draw the hull, the profile and the characteristics as .png, .pdf or .svg")
+    add("--time", type=_number, default=1.0, metavar="T", help="the time of the drawn profile (default: 1)")
+
+
+def _set_option(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--set", type=_setting, action="append", default=[], metavar="NAME=VALUE", help="a parameter; may be repeated")
+
+
 def _solve_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("spec", metavar="SPEC", help=_SPEC)
@@ -82,7 +103,7 @@ def _solve_options(parser: ArgumentParser) -> None:
     add("--time-unit", choices=("s", "min", "h", "day"), help="the unit of t (default: the spec's, else s)")
     add("--order", type=int, choices=(1, 2, 5), help="order of accuracy (default: 1)")
     add("--scheme", choices=("balanced", "nolte-kroener", "standard"), help="default: balanced")
-    add("--set", type=_setting, action="append", default=[], metavar="NAME=VALUE", help="a parameter; may be repeated")
+    _set_option(parser)
     step = parser.add_mutually_exclusive_group().add_argument
     step("--cfl", type=_number, metavar="C", help="Courant number")
     step("--dt", type=_number, help="a fixed time step")
@@ -96,6 +117,13 @@ def _number(text: str) -> float:
     except ValueError:
         pass
     raise ArgumentTypeError(f"{text!r} is not a finite number. Write it like 2.5 or 1e-3.")
+
+
+def _state(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _count(text: str) -> int:

@@ -10,13 +10,14 @@ from time import perf_counter
 from .. import pipeline
 from ..errors import ProblemError, SolveError
 from ..results.loading import load
-from ..results.saving import save, solution_target
+from ..results.saving import gauges_file, save, solution_target
 from ..results.solution import Solution
 from ..studies.cases import compile_for
 from .summary import summary
 
 _DEFAULT_CELLS = 400
 _DEFAULT_FRAMES = 100
+_OUTPUTS_FOR_PATHS = 400
 
 
 def build(args: Namespace) -> None:
@@ -37,9 +38,11 @@ def explain(args: Namespace) -> None:
 def run(args: Namespace) -> None:
     for path in args.out:
         solution_target(path)
+    args.kind = args.kind or ("xt" if args.paths else "lines")
     moving = _check_pictures(args)
     arguments = _solve_arguments(args)
-    arguments["times"] = args.times or args.outputs or (_DEFAULT_FRAMES if moving else None)
+    frames = _OUTPUTS_FOR_PATHS if args.paths else _DEFAULT_FRAMES
+    arguments["times"] = args.times or args.outputs or (frames if moving else None)
     cells = args.cells or _DEFAULT_CELLS
     if args.restart:
         earlier = arguments["initial"] = load(args.restart)
@@ -73,6 +76,20 @@ def converge(args: Namespace) -> None:
         print(f"Wrote {args.plot}")
 
 
+def riemann(args: Namespace) -> None:
+    if args.plot:
+        from ..results import plots
+
+        plots.still_target(args.plot)
+    exact = pipeline.build(args.spec).riemann(args.left, args.right, args.at, dict(args.set))
+    print(exact)
+    if args.plot:
+        from ..riemann.picture import off_screen_figure
+
+        plots.write_figure(off_screen_figure(exact, args.time), args.plot)
+        print(f"Wrote {args.plot}")
+
+
 def _solve_arguments(args: Namespace) -> dict[str, object]:
     names = ("t_end", "start", "time_unit", "order", "scheme", "cfl", "dt", "threads")
     given = {name: getattr(args, name) for name in names}
@@ -82,6 +99,8 @@ def _solve_arguments(args: Namespace) -> dict[str, object]:
 
 def _check_pictures(args: Namespace) -> bool:
     """Returns whether a picture needs many outputs."""
+    if args.paths and (args.kind != "xt" or all(path.lower().endswith(".gif") for path in args.plot)):
+        raise ProblemError("--paths draws over the space-time picture. Give --plot FILE.png, and no --kind lines.")
     if not args.plot:
         return False
     from ..results.plots import picture_target
@@ -99,11 +118,13 @@ def _deliver(solution: Solution, args: Namespace, seconds: float, finished: bool
     if finished and args.plot:
         from ..results.plots import save_picture
 
-        jobs += [(path, partial(save_picture, kind=args.kind)) for path in args.plot]
+        jobs += [(path, partial(save_picture, kind=args.kind, paths=args.paths)) for path in args.plot]
     for path, write in jobs:
         try:
             write(solution, path)
             written.append(path)
+            if beside := gauges_file(solution, path):
+                written.append(str(beside))
         except ProblemError as error:  # a full disk here need not cost the other files
             failures.append(str(error))
     print(summary(solution, seconds, written, finished))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -27,6 +27,9 @@ from ..stepping.run import Run, require_complete
 from ..toolchain.binaries import Kernel, load_kernel
 from .package import MANIFEST, read_package, restore
 from .pointwise import Pointwise
+
+if TYPE_CHECKING:
+    from ..riemann.solution import RiemannSolution
 
 
 @public
@@ -201,6 +204,21 @@ class Solver(Pointwise):
         """Yield (t, u) at each output time, and store nothing. The arguments are those of `solve`."""
         run, times, *_ = self._start(cells, t_end, times, Options(scheme, order, cfl, dt, threads, audit), data, False)
         return ((time, u.copy()) for time, u in run.outputs(times, progress))
+
+    def riemann(
+        self, left: float | str, right: float | str, at: float = 0, parameters: Mapping[str, float] | None = None
+    ) -> RiemannSolution:
+        """The exact solution of u_t + f(u)_x = 0 from a step. The problem's capacity, z and source are left out.
+
+        Args:
+            left: The state left of the step: a number, or a formula in the parameters.
+            right: The state right of it.
+            at: The position of the step at t = 0.
+            parameters: Values in place of the problem's.
+        """
+        from ..riemann.posing import solve_riemann
+
+        return solve_riemann(self._derived, self._data, left, right, at, parameters)
 
     def bound(self, cells: Any, t_end: Time | None = None, **data: Any) -> float:
         """Nolte and Kroener's bound C_T on |u|, for a law that meets their assumptions."""
