@@ -15,6 +15,7 @@ lint: .venv/test.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 paper: .venv/run.stamp
 	$(BIN)/python examples/paper.py out/paper

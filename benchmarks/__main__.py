@@ -5,7 +5,18 @@ import importlib
 import subprocess
 import sys
 
-SECTIONS = ("kernels", "threads", "peers", "startup", "overheads", "memory", "denormals", "work-precision", "reading")
+SECTIONS = (
+    "gallery",
+    "kernels",
+    "threads",
+    "peers",
+    "startup",
+    "overheads",
+    "memory",
+    "denormals",
+    "work-precision",
+    "reading",
+)
 
 
 def main() -> int:

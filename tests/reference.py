@@ -7,16 +7,36 @@ def g(u, v):
     return np.maximum(u, 0) ** 2 / 2 + np.minimum(v, 0) ** 2 / 2
 
 
-def step(u, z, ratio, ghosts, ghost_z, clip):
+def papers_step(u, z, ratio, ghosts, ghost_z):
     """`ghosts` and `ghost_z` hold u and z beyond the left and the right end."""
-    states, levels = np.r_[ghosts[0], u, ghosts[1]], np.r_[ghost_z[0], z, ghost_z[1]]
-    left, right, dz = states[:-1], states[1:], np.diff(levels)
-    rightwards, leftwards = left - dz, right + dz
-    if clip:
-        small, large = np.minimum(left, right), np.maximum(left, right)
-        window = small - np.abs(small), large + np.abs(large)
-        rightwards, leftwards = np.clip(rightwards, *window), np.clip(leftwards, *window)
-    return u - ratio * (g(u, leftwards[1:]) - g(rightwards[:-1], u))
+    states, dz = np.r_[ghosts[0], u, ghosts[1]], np.diff(np.r_[ghost_z[0], z, ghost_z[1]])
+    left, right = states[:-1], states[1:]
+    return u - ratio * (g(left, right + dz)[1:] - g(left - dz, right)[:-1])
+
+
+def balanced_step(u, z, ratio, ghosts, ghost_z, jumps=False):
+    """The default scheme of docs/method.md. `jumps` marks the faces at which z jumps."""
+    states, dz = np.r_[ghosts[0], u, ghosts[1]], np.diff(np.r_[ghost_z[0], z, ghost_z[1]])
+    left, right = states[:-1], states[1:]
+    small, large = np.minimum(left, right), np.maximum(left, right)
+    move = 1.1 * np.abs(np.where(jumps, 0, dz)).max() + 1e-300
+
+    def flux(free, own, sign, g_with):
+        trust = np.where(jumps, 1, np.clip((np.abs(own) / move - 32) / 16, 0, 1))
+        near = np.clip(free, small, large)
+        wary = g_with(near) + (free - near) * np.where(sign * own > 0, own, 0)
+        return trust * g_with(np.clip(free, small - np.abs(small), large + np.abs(large))) + (1 - trust) * wary
+
+    leaving = flux(right + dz, left, -1, lambda state: g(left, state))
+    arriving = flux(left - dz, right, 1, lambda state: g(state, right))
+    return u - ratio * (leaving[1:] - arriving[:-1])
+
+
+def jumps_on_ring(z):
+    """The faces whose step is over four times those beside it, or those two faces away."""
+    sizes = np.abs(z - np.roll(z, 1))
+    found = [sizes > 4 * np.maximum(np.roll(sizes, k), np.roll(sizes, -k)) for k in (1, 2)]
+    return np.resize(found[0] | found[1], len(z) + 1)
 
 
 def standard_step(u, slopes, ratio, dt, ghosts):

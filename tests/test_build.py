@@ -63,16 +63,17 @@ def test_a_broken_compiler_does_not_take_a_built_solver_away(copy):
 
 
 def test_the_source_is_the_same_from_run_to_run(package, tmp_path):
-    script = f"import wbgen.pipeline as p; p.Solver = lambda *a: 0; p.build({str(HILL)!r}, 'generated')"
+    script = f"import wbgen.pipeline as p; p.Binaries.make_ready = p.Solver = lambda *a: 0; p.build({str(HILL)!r}, 'g')"
     run(script, tmp_path, WBGEN_CACHE_DIR=str(tmp_path / "cache"), PYTHONHASHSEED="2")
-    files = [file for file in (package / "generated" / "hill").iterdir() if file.is_file()]
+    (tmp_path / "g").rename(tmp_path / "generated")
+    files = [file.relative_to(package) for file in (package / "generated").rglob("*.p[xy]*") if file.suffix != ".pyc"]
     assert len(files) > 10
-    assert all(file.read_bytes() == (tmp_path / "generated" / "hill" / file.name).read_bytes() for file in files)
+    assert all((package / file).read_bytes() == (tmp_path / file).read_bytes() for file in files)
 
 
 @pytest.mark.parametrize("harm", ["no binary", "cut binary", "another wbgen", "edited source"])
 def test_a_package_mends_itself_on_import(copy, harm):
-    (binary,), manifest = binaries(copy), copy / "generated" / "hill" / "problem.json"
+    (binary,), manifest = copy.rglob("order1*.so"), copy / "generated" / "hill" / "problem.json"
     if harm == "no binary":
         binary.unlink()
     elif harm == "cut binary":
@@ -106,7 +107,7 @@ def test_eight_builds_at_once(tmp_path):
     environment = {**os.environ, "WBGEN_CACHE_DIR": str(tmp_path / "cache")}
     builds = [subprocess.Popen(BUILD, cwd=tmp_path, env=environment, stdout=subprocess.DEVNULL) for _ in range(8)]
     assert [build.wait(600) for build in builds] == [0] * 8
-    assert len(binaries(tmp_path)) == 1
+    assert len(binaries(tmp_path / "generated")) == 2  # the driver, and order 1
     run(USE, tmp_path)
 
 
@@ -118,7 +119,7 @@ def test_a_killed_build_harms_no_later_one(tmp_path):
         time.sleep(0.02)
     os.killpg(build.pid, signal.SIGKILL)
     build.wait()
-    assert not binaries(tmp_path)
+    assert not list(tmp_path.rglob("order1*.so"))
     run(BUILD, tmp_path, **cache)
     run(USE, tmp_path, **cache)
 

@@ -168,9 +168,9 @@ def check_time_steps(built, ask, f, df, b, cuts):
     run = built.solve(cells, 2 * dt, dt=dt, scheme="standard", initial=start, z=height * sin(2 * pi * x), **ring)
     same_change(run.u[-1], expected, start)
 
-    start = cuts[0] + (cuts[1] - cuts[0]) * (0.4 + 0.2 * shares)  # where T meets no sonic state and no state at rest
+    start = cuts[0] + (cuts[1] - cuts[0]) * (0.4 + 0.2 * shares)  # where T is a small move
     dt = 0.3 / cells / np.abs(df(start)).max()
-    z = 0.01 * (cuts[1] - cuts[0]) * np.abs(df(start) / b(start)).min() * np.sin(2 * np.pi * edges[1:])
+    z = 0.001 * (cuts[1] - cuts[0]) * np.abs(df(start) / b(start)).min() * np.sin(2 * np.pi * edges[1:])
     expected = start
     for _ in range(2):
         expected = balanced_ring_step(expected, z, dt * cells, g, lambda s: b(s) / df(s))

@@ -214,7 +214,8 @@ def test_a_problem_keeps_its_clock_in_pickles_and_packages(tmp_path):
     assert problem == storm() and (problem.start, problem.time_unit, problem.source.start) == (MAY, "h", RAIN.start)
     assert Problem(u).time_unit == "s" and "time_unit" not in repr(Problem(u)) + Problem(u)._repr_latex_()
     built = wbgen.build(problem, out=tmp_path)
-    for each in built, pickle.loads(pickle.dumps(built)), wbgen.Solver._from_package(built._folder / "__init__.py"):
+    imported = wbgen.Solver._from_package(built._binaries.package / "__init__.py")
+    for each in built, pickle.loads(pickle.dumps(built)), imported:
         run = each.solve(4, times=3)
         assert run.t.tolist() == [0, 1, 2, 3]
         close(run.mass, [0, 6, 6, 9])

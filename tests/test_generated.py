@@ -13,10 +13,10 @@ ROOT = Path(__file__).parents[1]
 
 
 def texts(folder):
-    return {file.name: file.read_text() for file in sorted(folder.iterdir()) if file.is_file()}
+    return {file.name: file.read_text() for file in [*folder.iterdir(), *folder.glob("kernel/*")] if file.is_file()}
 
 
-@pytest.mark.parametrize("name", ["hill", "motorway", "storm"])
+@pytest.mark.parametrize("name", ["hill", "motorway", "channel"])
 def test_the_committed_package_is_current(name, tmp_path, request):
     committed = ROOT / "generated" / name
     if request.config.getoption("--update-generated"):

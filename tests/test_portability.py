@@ -48,7 +48,7 @@ def test_the_same_answer(monkeypatch, compiler, flags, registers, orders):
         np.testing.assert_allclose(other.solve(203, order=order).u, states, rtol=0, atol=1e-11)
         if registers and shutil.which("objdump"):
             code = subprocess.run(
-                ["objdump", "-d", other._kernel(order).path], capture_output=True, text=True, check=True
+                ["objdump", "-d", other._binaries.kernel(order).path], capture_output=True, text=True, check=True
             ).stdout
             vector = len(re.findall(rf"(?:mul|add|sub|fn?madd\d+)pd .*%{registers}", code))
             assert vector > 5 * len(re.findall(r"(?:mul|add|sub|fn?madd\d+)sd ", code))

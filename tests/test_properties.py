@@ -11,6 +11,7 @@ from sympy import Abs, symbols
 
 import wbgen
 from wbgen import Flux, Problem, ProblemError, Steady, u
+from wbgen.discretization.method import ORDERS
 from wbgen.stepping import run as run_module
 
 pytestmark = pytest.mark.filterwarnings("ignore:By t")
@@ -68,11 +69,15 @@ def test_the_entropy_inequality_holds(seed, scheme, end):
 
 
 def test_the_audit_sees_a_wrong_step(monkeypatch):
-    from wbgen.stepping.speeds import Speeds
+    """Blind to the speeds between the ends of the states, the driver lets a step of Courant number 2 pass."""
 
-    monkeypatch.setattr(Speeds, "stable_step", lambda *arguments: np.inf)
-    data = dict(RING, initial=1 + (np.arange(24) < 12), audit=True)
-    assert solver("plain").solve(24, 0.035, dt=0.035, **data).entropy_residual > 1e-2
+    def blinded(run, set_law=run_module.Run._set_law):
+        set_law(run)
+        run.record.whole_law.peaks.count = 0
+
+    monkeypatch.setattr(run_module.Run, "_set_law", blinded)
+    data = dict(domain=(0, 1), initial=0.3 + 0.2 * (np.arange(24) < 12), left=0.5, right="t/0.04", audit=True)
+    assert solver("buckley").solve(24, 0.04, dt=0.04, **data).entropy_residual > 1e-2
 
 
 @pytest.mark.parametrize(
@@ -137,8 +142,8 @@ def test_tiles_threads_and_fast_paths_change_no_bit(seed, law, order, sides, cel
 
     def solve(plain, tile, depth, threads):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(run_module, "PLAIN", plain)
-            patch.setitem(run_module.TILING, order, (tile, depth))
+            patch.setattr(run_module, "GENERAL_ONLY", plain)
+            patch.setitem(ORDERS, order, ORDERS[order]._replace(tile=tile, depth=depth))
             return solver(law).solve(cells, threads=threads, **data)
 
     plain = solve(True, 10**6, 1, 1)

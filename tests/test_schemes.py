@@ -28,9 +28,10 @@ def test_scheme_matches_numpy(scheme):
     for inlet in INLET:
         if scheme == "standard":
             u = reference.standard_step(u, mean(lambda x: np.cos(2 * x), EDGES), ratio, DT, (inlet, -1))
+        elif scheme == "balanced":
+            u = reference.balanced_step(u, Z, ratio, (inlet, -1), (1, np.cos(8)))
         else:
-            ends = (1, np.cos(8)) if scheme == "balanced" else Z[[0, -1]]
-            u = reference.step(u, Z, ratio, (inlet, -1), ends, clip=scheme == "balanced")
+            u = reference.papers_step(u, Z, ratio, (inlet, -1), Z[[0, -1]])
     run = solver("burgers").solve(CELLS, DT * STEPS, scheme=scheme, **DATA)
     assert run.steps == STEPS
     np.testing.assert_allclose(run.z, Z, rtol=0, atol=1e-14)
@@ -43,7 +44,8 @@ def test_tiny_rings_with_capacity_match_numpy(cells):
     start, z, capacity = rng.normal(size=cells), rng.normal(size=cells) / 3, 1 + rng.random(cells)
     edges, u = np.r_[0, np.cumsum(1 + rng.random(cells))], start
     for _ in range(30):
-        u = reference.step(u, z, 0.1 / capacity / np.diff(edges), u[[-1, 0]], z[[-1, 0]], clip=True)
+        ratio = 0.1 / capacity / np.diff(edges)
+        u = reference.balanced_step(u, z, ratio, u[[-1, 0]], z[[-1, 0]], reference.jumps_on_ring(z))
     data = dict(initial=start, z=z, capacity=capacity, left="periodic", right="periodic")
     np.testing.assert_allclose(solver("burgers").solve(edges, 3, dt=0.1, **data).u[-1], u, rtol=0, atol=1e-13)
 

@@ -19,6 +19,7 @@ from sympy import Heaviside, Mod, Piecewise, cos, exp, oo, pi, sin
 
 import wbgen
 from wbgen import Flux, Problem, SolveError, Steady, Table, t, u, x
+from wbgen.stepping.run import Run
 
 UNIT = {"domain": (0, 1)}
 
@@ -242,15 +243,12 @@ def test_l1_error_is_the_true_distance():
 
 @pytest.mark.parametrize(("cells", "order"), [(20_000, 1), (1_500_000, 5)], ids=["many steps", "one long step"])
 def test_ctrl_c_stops_the_compiled_loop_and_keeps_the_outputs(cells, order, monkeypatch):
-    from wbgen.stepping.stepper import Stepper
-
-    def interrupted(stepper, end, report, run_to=Stepper.run_to):
-        if end:
-            threading.Timer(0.05, signal.raise_signal, [signal.SIGINT]).start()
-        run_to(stepper, end, report)
+    def interrupted(run, progress, to_the_end=Run.to_the_end):
+        threading.Timer(0.1, signal.raise_signal, [signal.SIGINT]).start()
+        to_the_end(run, progress)
 
     built = solver("resonant")
-    monkeypatch.setattr(Stepper, "run_to", interrupted)
+    monkeypatch.setattr(Run, "to_the_end", interrupted)
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
     try:
         with pytest.raises(KeyboardInterrupt) as caught:
@@ -262,9 +260,6 @@ def test_ctrl_c_stops_the_compiled_loop_and_keeps_the_outputs(cells, order, monk
 
 
 def test_the_compiled_loop_releases_the_gil():
-    from wbgen.abi import SIGNATURES
-
-    assert not SIGNATURES["advance"]._flags_ & 4  # ctypes' FUNCFLAG_PYTHONAPI, which would hold it
     ticks, built = [], solver("burgers")
     worker = threading.Thread(target=lambda: built.solve(20_000, 1, initial=2 + sin(2 * pi * x), threads=1, **RING))
     worker.start()

@@ -25,7 +25,7 @@ def build(args: Namespace) -> None:
         solver = pipeline.build(spec, out=args.out)
         if args.all:
             solver._prepare_all()
-        print(f"Built {solver._folder}")
+        print(f"Built {solver._binaries.package}")
 
 
 def explain(args: Namespace) -> None:

@@ -12,9 +12,8 @@ from collections import Counter
 from fractions import Fraction
 from typing import NamedTuple
 
-from ..formulas.trees import CONDITIONS, FUNCTIONS, MINUS_ONE, Operation, Tree, names_in, num, op, value_of
+from ..formulas.trees import CONDITIONS, MINUS_ONE, Operation, Tree, names_in, num, op, value_of
 
-VECTOR_FUNCTIONS = (*FUNCTIONS, "pow", "root2", "root3", "least", "most")
 _LINE = 72
 _MOST_INLINE = 400  # characters of a formula that is inlined wherever it is used
 
@@ -39,7 +38,7 @@ class Printer:
         self._count(tree)
         result = self._print(tree, top=True)
         lines = [*self._lines, f"return {result}"]
-        arguments = ", ".join(f"vec {variable}" for variable in variables)
+        arguments = "".join(f"vec {variable}, " for variable in variables)
         return Printed(name, arguments, lines, sum(map(len, lines)) < _MOST_INLINE)
 
     def _count(self, tree: Tree) -> None:
@@ -101,8 +100,8 @@ class Printer:
             return "(" + (" & " if operation == "and" else " | ").join(texts) + ")"
         if operation in ("min", "max"):
             while len(texts) > 2:
-                texts[:2] = [self._local(f"{'least' if operation == 'min' else 'most'}({texts[0]}, {texts[1]})")]
-        name = {"min": "least", "max": "most", "abs": "vabs", "not": "~"}.get(operation, operation)
+                texts[:2] = [self._local(f"{'smaller' if operation == 'min' else 'larger'}({texts[0]}, {texts[1]})")]
+        name = {"min": "smaller", "max": "larger", "abs": "vabs", "not": "~"}.get(operation, operation)
         return f"{name}({', '.join(texts)})"
 
     def _sum(self, parts: list[Tree]) -> str:

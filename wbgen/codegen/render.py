@@ -5,107 +5,54 @@ from __future__ import annotations
 import math
 import textwrap
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import jinja2
 
-from .. import abi
-from ..data.problem_data import ProblemData
-from ..formulas.trees import Tree, U, names_in, number, op
-from ..frontend.symbols import u
-from ..symbolic.analysis import Analysis, analyse
+from ..formulas.guards import degree_in_u, guard_trees
+from ..formulas.trees import ONE, ZERO, Tree, U, names_in, number, op, var
+from ..law.derived import DerivedLaw
+from ..symbolic.analysis import Analysis
 from ..symbolic.display import equation, explanation, text
+from ..symbolic.reaction import factor_slope
 from ..toolchain.keys import TEMPLATES, generator_key
 from .generated import GeneratedCode
-from .printing import VECTOR_FUNCTIONS, Printer, as_comment
+from .printing import Printed, Printer, as_comment
 
-_HEADERS = ("lanes.h", "lane_math.h", "machine.h", "schedule.h")
-_PARTS = (
-    "lanes",
-    "records",
-    "law",
-    "steady",
-    "face",
-    "stage",
-    "ends",
-    "sweep",
-    "tiles",
-    "cruise",
-    "pointwise",
-    "profile",
-    "weno",
-)
-_FILES = (*(f"{part}.pxi" for part in _PARTS), "order1.pyx", "order2.pyx", "order5.pyx")
+_OPTIONAL = {  # the files that only some laws need, and the routes that do
+    "kernel/newton.pxi": ("conserved", "level"),
+    "kernel/resonance.pxi": ("conserved", "level"),
+    "kernel/slopes.pxi": ("affine", "level"),
+}
+_MOST_QUOTED = 90  # characters of a closed form in a comment
 
 
-def _is_polynomial(expression: Any, derivative: Tree | None) -> bool:
-    """A polynomial in u, of so low a degree that this derivative of it is constant."""
-    return bool(expression.is_polynomial(u)) and derivative is not None and not names_in(derivative)
+class Factor(NamedTuple):
+    value: Printed
+    slope: Printed
+    switches: list[Printed]
+    marks: list[Printed]
+    holds_x: bool
 
 
-def _curvature(found: Analysis) -> int:
-    """The sign of f'', where that is a number and the sonic state alone divides the pieces; else 0."""
-    ddf, route = found.law.ddf, found.route
-    simple = route.kind in ("none", "conserved") or (route.kind == "affine" and route.alpha == 0)
-    if not (simple and _is_polynomial(found.f, ddf)) or ddf.operation != "num":
-        return 0
-    return (number(ddf.text) > 0) - (number(ddf.text) < 0)
-
-
-def _scaled(found: Analysis) -> tuple[float, Tree]:
-    """f as a power of two times the rest."""
-    f = found.law.f
-    if (
-        found.route.kind != "conserved"
-        and f.operation == "mul"
-        and f.parts[0].operation == "num"
-        and math.frexp(scale := number(f.parts[0].text))[0] == 0.5
-    ):
-        return scale, op("mul", *f.parts[1:]) if len(f.parts) > 2 else f.parts[1]
-    return 1.0, f
-
-
-def _code(found: Analysis, printer: Printer) -> dict[str, Any]:
-    trees, route = vars(found.law), found.route.kind
-    trees = {**trees, "unscaled_f": _scaled(found)[1]}
-    wanted = {"unscaled_f": "u", "df": "u", "b": "u"}
-    if route == "level" and trees["D"] is not None:
-        wanted.update(D="u", dD="u")
-    if _is_polynomial(found.b, trees["db"]):
-        wanted["db"] = "u"
-    if trees["inverse"] is not None:
-        wanted["inverse"] = "yu"
-    code: dict[str, Any] = dict.fromkeys(("db", "D", "dD", "inverse", "drift"))
-    code.update({name: printer.function(name, variables, trees[name]) for name, variables in wanted.items()})
-    if route == "affine":
-        drift = trees["beta"] if found.route.alpha == 0 else op("add", trees["beta"], op("mul", trees["alpha"], U))
-        code["drift"] = printer.function("drift", "u", drift)
-    code["factors"] = [printer.function(f"factor{k}", "xtu", tree) for k, tree in enumerate(found.law.compiled_factors)]
-    return code
-
-
-def generate(law: ProblemData) -> GeneratedCode:
-    found, printer = analyse(law), Printer()
-    route = found.route
-    quadratic = _is_polynomial(found.f, found.law.ddf)
+def generate(found: Analysis) -> GeneratedCode:
+    law, route, printer = found.law, found.route, Printer()
+    guards = _guards(law)
+    code = _code(law, printer, guards)
+    quadratic = degree_in_u(law.f) <= 2
     banner = equation(found) + ("" if found.D is None else f",  hence  D = {text(found.D)}")
     settings = {
         "banner": textwrap.wrap(as_comment(banner), 104, subsequent_indent="  ", max_lines=12),
-        "code": _code(found, printer),
-        "route": route.kind,
-        "bounded": found.law.bounded,
-        "flux_scale": repr(_scaled(found)[0]),
+        "halves": _quoted_halves(found),
+        "code": code,
+        "constants": len(printer.constants),
+        "route": law.route,
+        "bounded": law.bounded,
+        "flux_scale": repr(_power_of_two(law)[0]),
         "grows": route.alpha is not None and route.alpha != 0,
         "unit_drift": route.alpha == 0 and route.beta == 1,
         "quadratic": quadratic,
-        "curvature": _curvature(found),
-        "functions": VECTOR_FUNCTIONS,
-        "records": abi.RECORDS,
-        "constants": [
-            *((name, getattr(abi, name)) for name in ("PAD", "HALO", "TABLE_TERMS")),
-            *((f"END_{kind.name}", kind.value) for kind in abi.EndKind),
-            *((f"QUERY_{query.name}", query.value) for query in abi.Query),
-        ],
+        "curvature": _curvature(law) if quadratic else 0,
     }
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
@@ -114,9 +61,106 @@ def generate(law: ProblemData) -> GeneratedCode:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    sources = {name: environment.get_template(f"{name}.j2").render(settings) for name in _FILES}
-    sources.update({name: (TEMPLATES / name).read_text(encoding="utf-8") for name in _HEADERS})
+    sources = {name: environment.get_template(f"{name}.j2").render(settings) for name in _files(law)}
     derived = replace(
-        found.law, equation=equation(found), explanation=explanation(found), constants=tuple(printer.constants)
+        law,
+        equation=equation(found),
+        explanation=explanation(found),
+        guards=len(guards),
+        linear_guards=sum(degree_in_u(guard) <= 1 for guard in guards),
+        constants=tuple(printer.constants),
     )
     return GeneratedCode(generator_key(), derived, sources)
+
+
+def _files(law: DerivedLaw) -> list[str]:
+    kernel = [f"kernel/{file.stem}" for file in sorted((TEMPLATES / "kernel").glob("*.j2"))]
+    unused = [name for name, routes in _OPTIONAL.items() if law.route not in routes]
+    unused += ["kernel/module.pyx"] if law.factors else ["kernel/module.pyx", "kernel/reaction.pxi"]
+    return ["law.pxi", "scheme.pxi", *(name for name in kernel if name not in unused)]
+
+
+def _code(law: DerivedLaw, printer: Printer, guards: list[Tree]) -> dict[str, object]:
+    """Each printed formula by its name; None where the law has none, or its route needs none."""
+    scale, unscaled_f = _power_of_two(law)
+    has_D = law.route == "level" and law.D is not None
+    formulas = {
+        "f": ("u", law.f),
+        "df": ("u", law.df),
+        "b": ("u", law.b),
+        "db": ("u", law.db if degree_in_u(law.b) <= 1 else None),
+        "D": ("u", law.D if has_D else None),
+        "dD": ("u", law.dD if has_D else None),
+        "drift": ("u", _line(law, U) if law.route == "affine" else None),
+        "b_of_flux": ("y", _line(law, var("y")) if law.route == "conserved" else None),
+        "inverse": ("yu", law.inverse),
+        "entropy": ("u", law.entropy),
+        "entropy_slope": ("u", law.entropy_slope),
+        "q": ("u", law.q),
+        "unscaled_f": ("u", None if scale == 1 else unscaled_f),
+    }
+    code: dict[str, object] = {
+        name: None if tree is None else printer.function(name, variables, tree)
+        for name, (variables, tree) in formulas.items()
+    }
+    code["sonic_states"] = _numbered(printer, "sonic_state", "", list(law.sonic_states or ()))
+    code["guards"] = _numbered(printer, "guard", "u", guards)
+    code["factors"] = [
+        _factor(printer, k, *trees) for k, trees in enumerate(zip(law.factors, law.compiled_factors, strict=True))
+    ]
+    return code
+
+
+def _numbered(printer: Printer, name: str, variables: str, trees: list[Tree]) -> list[Printed]:
+    return [printer.function(f"{name}{k}", variables, tree) for k, tree in enumerate(trees)]
+
+
+def _factor(printer: Printer, number: int, given: Tree, with_limits: Tree) -> Factor:
+    switches, marks = guard_trees(given)
+    name = f"factor{number}"
+    return Factor(
+        printer.function(name, "xtu", with_limits),
+        printer.function(f"{name}_slope", "xtu", factor_slope(given)),
+        _numbered(printer, f"{name}_switch", "xtu", [each for each in switches if "u" in names_in(each)]),
+        _numbered(printer, f"{name}_mark", "xtu", marks),
+        "x" in names_in(given),
+    )
+
+
+def _guards(law: DerivedLaw) -> list[Tree]:
+    """Those of f and b, with the linear ones first."""
+    switches, marks = guard_trees(op("mul", law.f, law.b))
+    return sorted(dict.fromkeys(marks + switches), key=lambda guard: degree_in_u(guard) > 1)
+
+
+def _line(law: DerivedLaw, variable: Tree) -> Tree:
+    """alpha * variable + beta, with no operation that does nothing."""
+    assert law.alpha is not None and law.beta is not None
+    if law.alpha == ZERO:
+        return law.beta
+    slope = variable if law.alpha == ONE else op("mul", law.alpha, variable)
+    return slope if law.beta == ZERO else op("add", law.beta, slope)
+
+
+def _curvature(law: DerivedLaw) -> int:
+    """The sign of a quadratic's f'', where that is a number and the sonic state alone divides the pieces; else 0."""
+    is_simple = law.route in ("none", "conserved") or (law.route == "affine" and law.alpha == ZERO)
+    if not is_simple or law.ddf.operation != "num" or not number(law.ddf.text):
+        return 0
+    return 1 if number(law.ddf.text) > 0 else -1
+
+
+def _power_of_two(law: DerivedLaw) -> tuple[float, Tree]:
+    """f as a power of two times the rest."""
+    factor, *rest = law.f.parts if law.f.operation == "mul" else (ONE,)
+    if law.route == "conserved" or not rest or factor.operation != "num" or math.frexp(number(factor.text))[0] != 0.5:
+        return 1.0, law.f
+    return number(factor.text), op("mul", *rest) if len(rest) > 1 else rest[0]
+
+
+def _quoted_halves(found: Analysis) -> list[str]:
+    """F+ and F- in closed form, where they are short enough for a comment."""
+    if found.f_halves is None:
+        return []
+    quoted = [as_comment(text(half)) for half in (found.f_halves.plus, found.f_halves.minus)]
+    return quoted if max(map(len, quoted)) <= _MOST_QUOTED else []

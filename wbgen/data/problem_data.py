@@ -75,6 +75,12 @@ class ProblemData:
                 values[name] = FIELDS[name].read(value, name, self.parameters)
         return ProblemData.of(self.parameters, values)
 
+    def with_parameters(self, parameters: Mapping[str, float]) -> ProblemData:
+        """As `dataclasses.replace`, in a tenth of its time: a fit does this for every solve."""
+        copy = object.__new__(ProblemData)
+        vars(copy).update(vars(self), parameters=parameters)
+        return copy
+
     def law_only(self) -> ProblemData:
         """What shapes the generated code, with defaults for the rest. Problems that agree in this share their code."""
         law = ProblemData.of({}, {name: getattr(self, name) for name in COMPILED})

@@ -4,23 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
-from ..abi import PAD
+from ..abi.constants import GROUP, PAD
 from ..data.curves import Curve
-from ..data.fields import cell_values
+from ..data.fields import Profile, cell_values
 from ..errors import ProblemError
-from .method import is_whole
+from ..formulas.trees import Values
+from .method import whole
 
 
-def read_cells(cells: Any) -> tuple[int, np.ndarray | None]:
+def read_cells(cells: object) -> tuple[int, np.ndarray | None]:
     """The number of cells, and their edges if these were given."""
-    if isinstance(cells, Real | str) or cells is None:
-        if not is_whole(cells) or int(cells) < 1:  # type: ignore[arg-type]
+    if isinstance(cells, (int, Real, str)) or cells is None:
+        if (count := whole(cells)) is None or count < 1:
             raise ProblemError(f"cells = {cells!r} is not a count. Give a positive whole number, or an array of edges.")
-        return int(cells), None  # type: ignore[arg-type]
+        return count, None
     edges = cell_values(cells, "cells")
     if len(edges) < 2 or np.any(edges[1:] <= edges[:-1]):
         raise ProblemError("The edges given as cells must be two or more, and rise. Sort them and drop repeats.")
@@ -41,24 +41,21 @@ class Grid:
             self.edges = edges.copy()
         self.count, self.periodic = count, periodic
         self.span = low, high = float(self.edges[0]), float(self.edges[-1])
-        self.width: Any = (high - low) / count
+        width = (high - low) / count
         round_off = 4e-16 * max(abs(low), abs(high))
         if domain is not None and max(abs(low - domain[0]), abs(high - domain[1])) > 1e-9 * (high - low):
             raise ProblemError(
                 f"The edges run from {low:g} to {high:g}, but the domain is ({domain[0]:g}, {domain[1]:g}). "
                 f"Make them agree, or pass domain=({low:g}, {high:g})."
             )
-        if not 1000 * round_off < self.width < np.inf:
+        if not 1000 * round_off < width < np.inf:
             raise ProblemError(
                 f"Doubles cannot tell {count} cells apart between {low!r} and {high!r}. "
                 "Move the domain nearer to x = 0."
             )
-        self.even = edges is None or bool(
-            np.abs(np.diff(edges) - self.width).max() <= 4 * round_off + 1e-12 * self.width
-        )
-        if not self.even:
-            self.width = np.diff(self.edges)
-        self.stride = count + -count % 8 + 2 * PAD
+        self.even = edges is None or bool(np.abs(np.diff(edges) - width).max() <= 4 * round_off + 1e-12 * width)
+        self.width: Values = width if self.even else np.diff(self.edges)
+        self.stride = count + -count % GROUP + 2 * PAD
         self.cells = slice(PAD, PAD + count)
 
     def rows(self, count: int) -> np.ndarray:
@@ -78,7 +75,7 @@ class Grid:
             rows[..., :PAD], rows[..., end:] = rows[..., PAD, None], rows[..., end - 1, None]
         return rows
 
-    def padded(self, *values: Any, extend: bool = False) -> np.ndarray:
+    def padded(self, *values: Values, extend: bool = False) -> np.ndarray:
         rows = self.rows(len(values))
         for row, each in zip(rows, values, strict=True):
             row[self.cells] = each
@@ -91,7 +88,7 @@ class Grid:
             )
         return values
 
-    def field(self, datum: Any, name: str, parameters: Mapping[str, float]) -> tuple[Curve | None, np.ndarray]:
+    def field(self, datum: Profile, name: str, parameters: Mapping[str, float]) -> tuple[Curve | None, np.ndarray]:
         """A datum in x as a curve, unless it is an array, and as cell averages."""
         if isinstance(datum, np.ndarray):
             return None, self.sized(datum, name)
@@ -102,3 +99,13 @@ class Grid:
 def address(rows: np.ndarray) -> int:
     """Where cell 0 of the first row is."""
     return rows.ctypes.data + 8 * PAD
+
+
+def flags_by_group(marked: np.ndarray) -> np.ndarray:
+    """For each group of a padded row of truth values, whether any holds."""
+    return marked.view(f"u{GROUP}") != 0
+
+
+def group_address(flags: np.ndarray) -> int:
+    """Where the flag of the group of cell 0 is."""
+    return flags.ctypes.data + PAD // GROUP

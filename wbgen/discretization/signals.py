@@ -1,84 +1,159 @@
-"""Data in time: what each step or stage is told of them, and where steps must end to resolve them."""
+"""Data in time, prepared once for the driver: polynomials on panels, and the times at which steps must end."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
+from ..abi.run import Signal as SignalRecord
 from ..data.curves import Curve
-from ..formulas.quadrature import is_near, knots_within
-from ..formulas.roots import NONE, distinct
+from ..data.fields import Varying
+from ..data.table import Table
+from ..errors import ProblemError
+from ..formulas.roots import NONE, distinct, fastest_wave
+from ..formulas.separation import with_amplitude
+from ..formulas.trees import Formula, Node, bind, value_of
+from .panels import Panels, fitted, too_fast
+
+MOST_CYCLES = 200_000  # in a run; each takes some twenty steps, and the panels of so many take a second to fit
+_NOTICED = 0.01  # of a datum's range: a step ends at any jump that is larger
+_SPANNED = 0.1  # of its range, by one step at most
 
 
-def _stage_series() -> np.ndarray:
-    """Each stage of the ten-stage method as a series in dt d/dt, when it integrates a smooth function."""
-    stages: list[np.ndarray] = []
-    now = np.array([1.0, 0.0, 0.0, 0.0])
-    for stage in range(10):
-        if stage == 5:
-            now = 0.6 * stages[0] + 0.4 * now
-        stages.append(now)
-        now = now + np.append(0.0, now[:-1]) / 6
-    return np.array(stages)
+class Timing(NamedTuple):
+    start: float
+    end: float
+    dt: float | None  # a fixed step
 
-
-_SERIES = _stage_series()
-STAGE_TIMES = _SERIES[:, 1]
-_LEGENDRE = np.array([[-1.0, 2, 0, 0], [1, -6, 6, 0], [-1, 12, -30, 20]])  # P1 to P3 on (0, 1), in powers
-_AT_STAGE_TIMES = STAGE_TIMES[:, None] ** np.arange(4) @ _LEGENDRE.T
-# A boundary value must lag as the stages inside do, or it costs the method its order.
-_AS_STAGES_SEE_IT = (_SERIES * [1, 1, 2, 6]) @ _LEGENDRE.T
+    @property
+    def span(self) -> tuple[float, float]:
+        return self.start, self.end
 
 
 class Signal(NamedTuple):
-    curve: Curve
-    is_state: bool = False  # a value of u, rather than a rate
+    record: SignalRecord
+    extremes: tuple[float, float]
+    curve: Curve | None = None  # unless it is constant; it lacks the record's scale
+    kept: tuple[np.ndarray, ...] = ()  # what the record points to
 
-    def over(self, times: np.ndarray, order: int) -> np.ndarray:
-        """A row a step, a column a stage. The stages' mean is the step's exact average."""
-        rule = self.curve.rule(times, local=True)
-        means = rule.mean()
-        if order < 5:
-            return means[:, None]
-        place = (rule.nodes - rule.each(times[:-1])) / rule.each(np.diff(times))
-        smooth = np.ones(len(means))
-        smooth[np.searchsorted(times, knots_within(times, self.curve.jumps[0], NONE)) - 1] = 0.0
-        stages, excess = 0.0, rule.values - rule.each(means)
-        for degree, powers in enumerate(_LEGENDRE):
-            moment = (2 * degree + 3) * smooth * rule.mean(excess * np.polyval(powers[::-1], place))
-            stages = stages + moment[:, None] * (_AS_STAGES_SEE_IT if self.is_state else _AT_STAGE_TIMES)[:, degree]
-        # A datum of one sign keeps it: the parabola through a steep pulse would dip across zero.
-        one_sign = (rule.largest(rule.values.max(axis=0)) <= 0) | (rule.largest(-rule.values.min(axis=0)) <= 0)
-        dip = (-np.sign(means)[:, None] * stages).max(axis=1)
-        share = np.where(one_sign & (dip > np.abs(means)), np.abs(means) / (dip + 1e-300), 1.0)
-        return means[:, None] + share[:, None] * stages
+    @classmethod
+    def constant(cls, value: float) -> Signal:
+        return cls(SignalRecord(value), (value, value))
+
+    def times(self, factor: float) -> Signal:
+        if factor == 1:
+            return self
+        record = SignalRecord.from_buffer_copy(self.record)
+        record.scale *= factor
+        low, high = self.extremes[0] * factor, self.extremes[1] * factor
+        return Signal(record, (min(low, high), max(low, high)), self.curve, self.kept)
+
+    @property
+    def strongest(self) -> float:
+        return max(self.extremes, key=abs)
 
 
-class Cuts:
-    """Times that keep any one step from spanning much of a datum's range. Averaging alone keeps a pulse's
-    integral, but not its flux where f is not linear, nor a source that is undone within the step."""
+ZERO = Signal.constant(0.0)
 
-    def __init__(self, curves: list[tuple[Curve, float]]) -> None:
-        jumps, self._levels = [NONE], []
-        for curve, fraction in curves:
-            points, values = curve.samples
-            size, change = float(np.ptp(values)), np.abs(np.diff(values))
-            if size > 1e-13 * np.abs(values).max():
-                places, heights = curve.jumps
-                jumps.append(places[np.abs(heights) > 0.01 * size])
-                change[np.searchsorted(points, places) - 1] = 0.0
-                travel = np.concatenate([[0.0], np.cumsum(change)])
-                levels = np.arange(fraction * size * 1e-6, travel[-1], fraction * size)
-                self._levels.append(np.interp(np.append(levels, travel[-1] * (1 - 1e-9)), travel, points))
-        self._jumps = distinct(*jumps)
 
-    def refine(self, times: np.ndarray) -> np.ndarray:
-        extra = [self._jumps]
-        for levels in self._levels:
-            places = np.searchsorted(levels, times)
-            counts = np.diff(places)
-            extra.append(levels[places[0] : places[-1]][np.repeat(counts > 1, counts)])
-        cuts = distinct(*extra)
-        cuts = cuts[(times[0] < cuts) & (cuts < times[-1])]
-        return distinct(times, cuts[~is_near(cuts, times)[0]]) if len(cuts) else times
+def signal_of(datum: Varying, name: str, timing: Timing, parameters: Mapping[str, float]) -> Signal:
+    if isinstance(datum, Table):
+        return _of_table(datum, name, timing)
+    if not isinstance(datum, Formula):
+        return _of_curve(lambda span: Curve.of(datum, name, "t", span, parameters), timing, 0.0)
+    amplitude, shape = with_amplitude(datum.tree)
+    factor = value_of(amplitude, parameters)
+    if not math.isfinite(factor):
+        return signal_of_node(bind(datum.tree, parameters), name, timing)
+    return signal_of_node(bind(shape, parameters), name, timing).times(factor)
+
+
+def signal_of_node(node: Node, name: str, timing: Timing) -> Signal:
+    if isinstance(node, float):
+        return Signal.constant(
+            node if math.isfinite(node) else Curve.of_node(node, name, "t", timing.span).extremes()[0]
+        )
+    return _of_formula(node, name, timing)
+
+
+@lru_cache(maxsize=16)
+def _of_formula(node: Node, name: str, timing: Timing) -> Signal:
+    cycles = fastest_wave(node) * (timing.end - timing.start) / (2 * math.pi)
+    if cycles > MOST_CYCLES:
+        raise too_fast(name, f"it has {cycles:.3g} cycles in the run, and the limit is {MOST_CYCLES:,}")
+    return _of_curve(lambda span: Curve.of_node(node, name, "t", span), timing, cycles)
+
+
+def _of_curve(curve_on: Callable[[tuple[float, float]], Curve], timing: Timing, cycles: float) -> Signal:
+    curve = curve_on(timing.span)
+    if timing.start == timing.end:
+        return Signal.constant(float(curve(np.array(timing.span))[0]))
+    panels = _panels(curve, curve_on, timing, cycles)
+    (points, values), (places, heights) = curve.samples, curve.jumps
+    noticed = places[np.abs(heights) > _NOTICED * np.ptp(values)]
+    changes = np.abs(np.diff(values))
+    changes[np.searchsorted(points, noticed) - 1] = 0.0
+    return _signal(panels, curve.extremes(), noticed, points, changes, curve)
+
+
+def _panels(curve: Curve, curve_on: Callable[[tuple[float, float]], Curve], timing: Timing, cycles: float) -> Panels:
+    """With a fixed step they do not depend on where the run starts or ends, so a continued run has the same data."""
+    if timing.dt is not None:
+        width = 2.0 ** math.ceil(math.log2(256 * timing.dt))
+        first, last = math.floor(timing.start / width), math.ceil(timing.end / width)
+        if last - first <= 10**6:
+            with suppress(ProblemError):  # the datum need not exist beyond the run
+                return fitted(curve_on((first * width, last * width)), np.arange(first, last + 1) * width)
+    count = 2048 if curve.opaque else 8 + int(4 * cycles)  # a callable shows nothing but its values
+    return fitted(curve, np.linspace(timing.start, timing.end, count + 1))
+
+
+def _of_table(table: Table, name: str, timing: Timing) -> Signal:
+    curve = Curve.of(table, name, "t", timing.span, {})
+    table = table._rates if table.kind == "total" else table
+    first = max(int(np.searchsorted(table.points, timing.start, side="right")) - 1, 0)
+    last = max(int(np.searchsorted(table.points, timing.end, side="left")), first + 1)
+    if table.kind == "step":
+        points, values = table.points[first:last], table.values[first:last]
+        panels = Panels(np.append(points, math.inf), np.ascontiguousarray(values[:, None]))
+        points, values = np.repeat(points, 2)[1:], np.repeat(values, 2)[:-1]  # as a linear one with jumps
+    else:
+        first = min(first, len(table.points) - 2)
+        points, values = table.points[first : last + 1], table.values[first : last + 1]
+        wide = np.diff(points) > 0
+        rows = np.column_stack([0.5 * (values[1:] + values[:-1]), 0.5 * np.diff(values)])[wide]
+        panels = Panels(np.append(points[:-1][wide], points[-1]), rows)
+        inside = np.clip(points, *timing.span)
+        points, values = inside, np.where(inside == points, values, table(inside))
+    changes = np.abs(np.diff(values))
+    is_noticed = (np.diff(points) == 0) & (changes > _NOTICED * np.ptp(values))
+    changes[is_noticed] = 0.0
+    return _signal(panels, (float(values.min()), float(values.max())), points[1:][is_noticed], points, changes, curve)
+
+
+def _signal(
+    panels: Panels,
+    extremes: tuple[float, float],
+    jumps: np.ndarray,
+    points: np.ndarray,
+    changes: np.ndarray,
+    curve: Curve,
+) -> Signal:
+    """`changes` are the sizes of those between the points, but for the jumps."""
+    size, travel, marks = extremes[1] - extremes[0], np.concatenate([[0.0], np.cumsum(changes)]), NONE
+    if size <= 1e-13 * max(map(abs, extremes)):  # round-off
+        jumps = NONE
+    elif travel[-1] > 1e-13 * size:  # the first and the last mark close in on the whole of a pulse
+        levels = np.append(np.arange(1e-6 * _SPANNED * size, travel[-1], _SPANNED * size), travel[-1] * (1 - 1e-9))
+        marks = distinct(np.interp(levels, travel, points))
+    jumps = np.ascontiguousarray(jumps)
+    knots, rows = panels
+    record = SignalRecord(1.0, *rows.shape, knots.ctypes.data, rows.ctypes.data, False)
+    record.jumps, record.jump_count = jumps.ctypes.data, len(jumps)
+    record.marks, record.mark_count = marks.ctypes.data, len(marks)
+    return Signal(record, extremes, curve, (knots, rows, jumps, marks))

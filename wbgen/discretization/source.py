@@ -1,134 +1,161 @@
-"""The source of one run, in the kernel's terms."""
+"""The source of one run, laid out for the kernel."""
 
 from __future__ import annotations
 
+import ctypes
+import math
 from collections.abc import Mapping
-from typing import Any
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
+from ..abi.constants import Row
+from ..abi.run import Terms
 from ..data.curves import Curve
+from ..data.fields import SourceDatum
 from ..errors import ProblemError
 from ..formulas.separation import Term, separate
-from ..formulas.trees import ONE, Formula, Node, Tree, bind, call, evaluate, fix, names_in
+from ..formulas.trees import ONE, Call, Formula, Node, Tree, bind, call, names_in, value_of, walk
 from .coefficients import NODES, WEIGHTS, CellCoefficients
-from .grid import address
-from .signals import STAGE_TIMES, Signal
-
-# The quadratic through a step's three Gauss times, at the times of the stages.
-_STAGE_SHARES = np.vander(STAGE_TIMES, 3) @ np.linalg.inv(np.vander(NODES, 3))
+from .grid import address, flags_by_group, group_address
+from .programs import field_program
+from .signals import Signal, Timing, signal_of, signal_of_node
 
 
-class Source:
-    """A factor that the kernel lacks (it came with `solve`) is sampled here, at three times in every step."""
+@lru_cache(maxsize=64)
+def shaping_parameters(source: Tree) -> tuple[str, ...]:
+    """Those that do more than scale a term, or set a constant of its compiled factor."""
+    trees = [tree for term in separate(source) for tree in (term.profile, term.signal, term.field) if tree]
+    trees += [term.factor for term in separate(source) if term.factor and "t" in names_in(term.factor)]
+    return tuple(sorted(set().union(*(names_in(tree, "par") for tree in trees))))
+
+
+class Source(NamedTuple):
+    record: Terms
+    signals: list[Signal]  # the terms', and then those that only cut steps
+    kept: tuple[object, ...]  # what the record points to
+
+
+class SourceShape:
+    """All of a source but its amplitudes. `compiled` are the factors that the kernel has."""
 
     def __init__(
         self,
-        datum: Any,
+        datum: SourceDatum,
         compiled: tuple[Tree, ...],
         coefficients: CellCoefficients,
-        span: tuple[float, float],
+        timing: Timing,
         parameters: Mapping[str, float],
     ) -> None:
-        self.coefficients, self.span, grid = coefficients, span, coefficients.grid
+        self.coefficients, self.timing, grid = coefficients, timing, coefficients.grid
+        self.nodes = 3 if coefficients.method.order.at_nodes else 1
+        self.fixed: list[Term] = []
+        self.moving: list[Term] = []
         self.signals: list[Signal] = []
-        self.watched: list[Curve] = []  # how the factors change in time, at a few places
-        self.factors: list[tuple[int, Node, float]] = []  # each one's term, formula, and largest multiplier
-        self.sampled: list[tuple[Curve, Curve, Node]] = []
-        self._nodes = 3 if coefficients.options.order == 5 else 1
-        profiles: list[np.ndarray] = []
-        indices: list[int] = []
-        for term in separate(datum.tree) if isinstance(datum, Formula) else [Term(ONE, ONE, None)]:
-            profile = Curve.of_node(bind(term.profile, parameters), "source", "x", grid.span)
-            if isinstance(datum, Formula):
-                signal = Curve.of_node(bind(term.signal, parameters), "source", "t", span)
-            else:
-                signal = Curve.of(datum, "source", "t", span, parameters)
-            if profile.constant == 0 or signal.constant == 0:
-                continue
+        curves: list[Curve] = []
+        for term in separate(datum.tree) if isinstance(datum, Formula) else [Term(ONE, ONE, ONE, None, None)]:
             if term.factor is not None and term.factor not in compiled:
-                if "u" in names_in(term.factor):
-                    raise ProblemError(
-                        f"source = {datum.text} depends on u, so it has to be compiled. "
-                        "Put it in the Problem, "
-                        "with parameters for what you want to change."
-                    )
-                self.sampled.append((profile, signal, bind(term.factor, parameters)))
-                self.watched += [signal] * (signal.constant is None)
+                raise ProblemError(
+                    f"source = {getattr(datum, 'text', '')} depends on u, so it has to be compiled. Put it in the "
+                    "Problem, with parameters for what you want to change."
+                )
+            if term.field is not None:
+                self.moving.append(term)
                 continue
-            profiles.append(self._profile(profile))
-            if term.factor is not None:
-                size = float(np.abs(profiles[-1].sum(axis=0)).max()) * max(map(abs, signal.extremes()))
-                self.factors.append((len(indices), bind(term.factor, parameters), size))
-            indices.append(-1 if term.factor is None else compiled.index(term.factor))
-            self.signals.append(Signal(signal))
-        self.count = len(indices) + 3 * bool(self.sampled)
-        if self.count:
-            self._indices = np.array(indices + [-1] * 3, dtype=np.dtype("l"))
-            spare = [0.0] * (3 * self._nodes * bool(self.sampled))
-            self.profiles = grid.padded(*(row for rows in profiles for row in rows), *spare)
+            self.fixed.append(term)
+            curves.append(Curve.of_node(bind(term.profile, parameters), "source", "x", grid.span))
+            if isinstance(datum, Formula):
+                self.signals.append(signal_of_node(bind(term.signal, parameters), "source", timing))
+            else:
+                self.signals.append(signal_of(datum, "source", timing, parameters))
+        self._watchers = self._find_watchers(parameters)
 
-    def _positions(self, nodes: Any) -> np.ndarray:
+        terms = self.fixed + [term for term in self.moving for _ in range(self.nodes)]
+        factors = [-1 if term.factor is None else compiled.index(term.factor) for term in terms]
+        self._factors = (ctypes.c_long * len(terms))(*factors)
+        record = self.record = Terms(len(terms), self.nodes, factors=ctypes.addressof(self._factors))
+        if not terms:
+            return
+        rows = [row for curve in curves for row in self._profile(curve)]
+        self._profiles = grid.padded(*rows, *[0.0] * (len(self.moving) * self.nodes**2))
+        self._acts = flags_by_group(np.asarray(self._profiles.any(axis=0))) | bool(self.moving)
+        record.profiles, record.acts = address(self._profiles), group_address(self._acts)
+        variables = set().union(*(names_in(term.factor) for term in terms if term.factor))
+        record.reacts, record.in_time, record.fields = bool(variables), "t" in variables, len(self.moving)
+        if "x" in variables:
+            by_factor = [
+                [curve for curve, k in zip(curves, factors, strict=False) if k == n] for n in range(len(compiled))
+            ]
+            self._positions = grid.padded(*(row for each in by_factor for row in self._places(each)), extend=True)
+            record.positions = address(self._positions)
+
+    def _at(self, nodes: np.ndarray) -> np.ndarray:
         grid = self.coefficients.grid
-        return grid.edges[:-1] + grid.width * np.reshape(nodes, (-1, 1))
+        return grid.edges[:-1] + grid.width * nodes[:, None]
 
     def _profile(self, curve: Curve) -> np.ndarray:
-        """Rows whose sum is the cell average over the capacity."""
+        """A row a node, whose sum is the cell average over the capacity."""
         means = curve.averages(self.coefficients.grid.edges)[None]
-        if self._nodes == 3:
-            values = curve(self._positions(NODES))
-            means = WEIGHTS[:, None] * (values + (means - WEIGHTS @ values))
+        if self.nodes == 3:
+            values = curve(self._at(NODES))
+            miss = means - WEIGHTS @ values
+            is_resolved = np.abs(miss) <= 1e-4 * np.abs(values).max(axis=0)  # else the nodes say nothing of its shape
+            means = WEIGHTS[:, None] * np.where(is_resolved, values + miss, means)
         return means / self.coefficients.capacity
 
-    def fill(self, run: Any, state: float) -> None:
-        run.terms = self.count
-        if self.count:
-            run.profiles, run.factors = address(self.profiles), self._indices.ctypes.data
-        if self.factors:
-            self.positions = self.coefficients.grid.padded(
-                *self._positions(NODES if self._nodes == 3 else 0.5), extend=True
-            )
-            run.positions = address(self.positions)
-        low, high = self.coefficients.grid.span
-        for node in [node for _, node, _ in self.factors] + [node for _, _, node in self.sampled]:
-            for place in low + (high - low) * np.array([0.013, 0.257, 0.503, 0.749, 0.991]):
-                in_time = fix(node, x=place, u=state)
-                if not isinstance(in_time, float):
-                    self.watched.append(
-                        Curve.of_node(
-                            call("select", call("lt", call("abs", in_time), np.inf), in_time, 0.0),
-                            "source",
-                            "t",
-                            self.span,
-                        )
-                    )
+    def _places(self, curves: list[Curve]) -> np.ndarray:
+        """Where a factor is taken: at the nodes, or at the centroid of profiles that fill a cell only in part."""
+        grid = self.coefficients.grid
+        places = self._at(NODES if self.nodes == 3 else np.array([0.5]))
+        weight, moment = np.zeros(grid.count), np.zeros(grid.count)
+        for curve in curves:
+            for cells, rule in curve.rules(grid.edges):
+                weight[cells] += rule.mean(np.abs(rule.values))
+                moment[cells] += rule.mean(np.abs(rule.values) * rule.nodes)
+        centroids = moment / np.where(weight > 0, weight, 1.0)
+        is_broken = np.zeros(grid.count + 2, dtype=bool)
+        for curve in curves:
+            is_broken[np.searchsorted(grid.edges, np.concatenate([curve.jumps[0], curve.marks]))] = True
+        is_narrow = is_broken[1:-1] & (weight > 0)
+        if self.nodes == 3:  # a wide pulse has a mark too
+            sampled = sum(WEIGHTS @ np.abs(curve(places)) for curve in curves)
+            is_narrow &= np.abs(sampled - weight) > 1e-4 * weight
+        return np.where(is_narrow, centroids, places)
 
-    def sample(self, start: float, dt: float) -> np.ndarray:
-        """Put the sampled terms for one step into their rows. Returns their signals: a row a stage."""
-        grid, places = self.coefficients.grid, self._positions(NODES)
-        rows = self.profiles[-3 * self._nodes :].reshape(3, self._nodes, -1)
-        for row, time in zip(rows, start + dt * NODES, strict=True):
-            values = 0.0 * places
-            for profile, signal, factor in self.sampled:
-                values += profile(places) * signal(np.array([time])) * evaluate(factor, x=places, t=time)
-            values *= WEIGHTS[:, None] / self.coefficients.capacity
-            row[:, grid.cells] = values if self._nodes == 3 else values.sum(axis=0)
-            grid.pad(row)
-        return _STAGE_SHARES if self._nodes == 3 else WEIGHTS[None]
+    def _find_watchers(self, parameters: Mapping[str, float]) -> list[Signal]:
+        """The parts of fields and factors in t alone. Steps end where those jump, and resolve them."""
+        trees = [tree for term in self.moving for tree in (term.signal, term.field) if tree]
+        trees += [term.factor for term in self.fixed + self.moving if term.factor and "t" in names_in(term.factor)]
+        parts = dict.fromkeys(part for tree in trees for part in _parts_in_time(bind(tree, parameters)))
+        finite = [call("select", call("lt", call("abs", part), math.inf), part, 0.0) for part in parts]
+        return [] if self.timing.dt else [signal_of_node(part, "source", self.timing) for part in finite]
 
-    def stiffness(self, low: float, high: float) -> float:
-        """The largest |d source/du| over the capacity, by secants across the states from low to high."""
-        states = np.linspace(low, high, 9)[:, None, None]
-        places, times = np.linspace(*self.coefficients.grid.span, 17)[:, None], np.linspace(*self.span, 9)
-        total = 0.0
-        for _, node, size in self.factors if low < high else ():
-            change = np.abs(np.diff(evaluate(node, u=states, x=places, t=times), axis=0))
-            total += size * float(change[np.isfinite(change)].max(initial=0.0)) * 8 / (high - low)
-        return total
+    def at(self, parameters: Mapping[str, float]) -> Source:
+        """With the amplitudes, and with rows of its own for any fields, which the run writes to."""
+        amplitudes = [value_of(term.amplitude, parameters) for term in self.fixed + self.moving]
+        if not math.isfinite(sum(amplitudes)):
+            raise ProblemError(f"source is not a finite number at the parameters {dict(parameters)}. Change them.")
+        signals = [signal.times(factor) for signal, factor in zip(self.signals, amplitudes, strict=False)]
+        record = Terms.from_buffer_copy(self.record)
+        peaks = [signal.strongest for signal in signals] + [1 / self.nodes] * (len(self.moving) * self.nodes)
+        strongest = (ctypes.c_double * (Row.SOURCE + record.count))(*[0.0] * Row.SOURCE, *peaks)
+        record.strongest = ctypes.addressof(strongest)
+        if not self.moving:
+            return Source(record, signals + self._watchers, (self, strongest))
+        profiles, code = self.coefficients.grid.rows(len(self._profiles)), []
+        profiles[:] = self._profiles
+        for term, factor in zip(self.moving, amplitudes[len(self.fixed) :], strict=True):
+            parts = [bind(tree, parameters) for tree in (term.profile, term.signal, term.field) if tree]
+            code += field_program(call("mul", factor, *parts))
+        programs = np.array(code, dtype=float)
+        record.profiles, record.programs = address(profiles), programs.ctypes.data
+        return Source(record, signals + self._watchers, (self, strongest, profiles, programs))
 
-    def gain(self, u: np.ndarray, row: np.ndarray) -> np.ndarray:
-        """What an order-1 step by this row of the plan adds to u."""
-        terms = self.profiles[:, self.coefficients.grid.cells] * row[4:, None]
-        for index, node, _ in self.factors:
-            terms[index] *= evaluate(node, u=u, x=self._positions(0.5)[0], t=row[1])
-        return row[0] * terms.sum(axis=0)
+
+def _parts_in_time(node: Node) -> list[Node]:
+    """The largest parts that hold t and no other variable."""
+    variables = {part for part in walk(node) if isinstance(part, str)}
+    if variables == {"t"}:
+        return [node]
+    return [part for inner in node.parts for part in _parts_in_time(inner)] if isinstance(node, Call) else []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,18 @@ GAUSS = {
     5: _gauss([-_far, -_near, 0, _near, _far], [_light, _heavy, 128 / 225, _heavy, _light]),
 }
 _STRICTNESS = np.array([[1 / 3e-5], [1 / 1e-6]])  # below these, Legendre's terms 3 and 4 leave no error
+
+
+@cache
+def chebyshev(terms: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Chebyshev's nodes, the map from values there to his series, and from the series to powers."""
+    angles = np.pi * (np.arange(terms) + 0.5) / terms
+    to_series = np.cos(np.outer(angles, np.arange(terms))) * 2 / terms
+    to_series[:, 0] /= 2
+    to_powers = np.eye(terms)
+    for k in range(2, terms):
+        to_powers[k] = 2 * np.roll(to_powers[k - 1], 1) - to_powers[k - 2]
+    return np.cos(angles), to_series, to_powers
 
 
 class Rule(NamedTuple):

@@ -143,7 +143,7 @@ def _difference(a: Node, b: Node) -> Node:
     return call("add", a, call("mul", -1.0, b))
 
 
-def _switches(part: Call) -> list[Node]:
+def switches(part: Call) -> list[Node]:
     """Nodes whose zeros are the places where this one operation is not smooth."""
     operation, first = part.operation, part.parts[0]
     if operation in ("abs", "sign", "log"):
@@ -160,8 +160,8 @@ def _switches(part: Call) -> list[Node]:
     return [call("cos", first)] if operation == "tan" else []
 
 
-def _is_peaked(part: Call) -> bool:
-    return part.operation in _PEAKED or (part.operation == "pow" and bool(_switches(part)))
+def is_peaked(part: Call) -> bool:
+    return part.operation in _PEAKED or (part.operation == "pow" and bool(switches(part)))
 
 
 def landmarks(
@@ -181,13 +181,13 @@ def landmarks(
         return known[inner]
 
     for part in calls_in(node):  # inner switches first: the outer ones are sampled on both sides of those
-        if _is_peaked(part):
+        if is_peaked(part):
             for inner in walk(call("mul", *part.parts)):
                 if isinstance(inner, str) or (isinstance(inner, Call) and inner.operation in ("add", "sin", "cos")):
                     marks = distinct(marks, zeros(inner, distinct(breaks, marks)))
         elif part.operation == "pow" and isinstance(exponent := part.parts[1], float) and exponent > 8:
             marks = distinct(marks, _extrema(part.parts[0], variable, grid))
-        for switch in _switches(part):
+        for switch in switches(part):
             breaks = distinct(breaks, zeros(switch, distinct(breaks, marks)))
     return breaks, marks
 

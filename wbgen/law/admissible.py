@@ -170,8 +170,12 @@ def _stretch(
 
 def choose(stretches: list[Admissible], state: float | None) -> int:
     """The stretch that holds a state or is nearest to it; by default the first with positive states."""
-    state = 1e-300 if state is None else state
-    distances = [max(each.low - state, state - each.high, 0.0) for each in stretches]
+    return nearest([(each.low, each.high) for each in stretches], 1e-300 if state is None else state)
+
+
+def nearest(intervals: list[tuple[float, float]], state: float) -> int:
+    """The last of the intervals that hold a state or are nearest to it."""
+    distances = [max(low - state, state - high, 0.0) for low, high in intervals]
     return len(distances) - 1 - distances[::-1].index(min(distances))
 
 

@@ -51,6 +51,8 @@ class DerivedLaw:
     # Filled in when the code is generated:
     equation: str = ""
     explanation: str = ""
+    guards: int = 0  # how many formulas show where f or b may kink or change fast
+    linear_guards: int = 0  # how many of them, from the first on, are linear in u
     constants: tuple[Tree, ...] = ()  # the parts of compiled formulas that hang on parameters alone
 
     def to_json(self) -> dict[str, object]:

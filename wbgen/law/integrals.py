@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
+from ..abi.constants import Query
 from ..errors import ProblemError
 from ..formulas.roots import distinct, landmarks
 from ..formulas.trees import Node, evaluate
@@ -39,11 +40,9 @@ def _from_zero(law: Law, integrand: Node, divides_by_b: bool) -> tuple[float, fl
     return near, float(Tabulated(integrand, [(structure.first, structure.last)], breakpoints)(np.array(near)))
 
 
-def _anchored(
-    law: Law, table: Tabulated, integrand: Node, intervals: list[tuple[float, float]], divides_by_b: bool
-) -> Callable[[np.ndarray], np.ndarray]:
-    known = _from_zero(law, integrand, divides_by_b)
-    for start, stop in intervals:
+def _anchored_table(law: Law) -> Callable[[np.ndarray], np.ndarray]:
+    table, known = law.table, _from_zero(law, law.node("dD"), True)
+    for start, stop in law.intervals:
         if known is not None and start <= known[0] <= stop:
             offset = known[1] - float(table(np.array(known[0])))
             return lambda u: table(u) + np.where((start <= u) & (u <= stop), offset, 0.0)  # noqa: B023
@@ -53,7 +52,7 @@ def _anchored(
 def _cached(law: Law, name: str, make: Callable[[], Made]) -> Made:
     if name not in law.extras:
         law.extras[name] = make()
-    return law.extras[name]
+    return cast(Made, law.extras[name])
 
 
 def steady_level(law: Law) -> Callable[[np.ndarray], np.ndarray]:
@@ -65,7 +64,7 @@ def steady_level(law: Law) -> Callable[[np.ndarray], np.ndarray]:
         if law.closed_D_holds:
             closed = law.node("D")
             return lambda u: evaluate(closed, u=u)
-        return _anchored(law, law.table, law.node("dD"), law.intervals, True)
+        return _anchored_table(law)
 
     return _cached(law, "D", make)
 
@@ -100,29 +99,22 @@ def inverse_level(law: Law, y: np.ndarray, near: np.ndarray | None) -> np.ndarra
     return np.where(np.isnan(y), np.nan, np.where(np.abs(D(low) - y) < np.abs(D(high) - y), low, high))
 
 
-class EntropyFlux:
-    """G(u, v): the integral of eta' max(f', 0) up to u, minus that of eta' max(-f', 0) up to v."""
+def entropy_flux_offset(law: Law) -> float:
+    """Make the compiled q, and so G, ready at these parameters. Returns what they lack of being counted from u = 0."""
 
-    @classmethod
-    def of(cls, law: Law) -> EntropyFlux:
-        return _cached(law, "G", lambda: cls(law))
-
-    def __init__(self, law: Law) -> None:
+    def make() -> float:
         require_convex(law.node("entropy"), f"the formula at {dict(law.parameters)}", law.stretch)
-        structure, integrand, closed = law.structure, law.node("dq"), law.derived.q
-        grid = structure.grid[np.abs(evaluate(law.node("entropy"), u=structure.grid)) < 1e120]
+        integrand, grid = law.node("dq"), law.structure.grid
+        grid = grid[np.abs(evaluate(law.node("entropy"), u=grid)) < 1e120]
         intervals = [(float(grid[0]), float(grid[-1]))]
-        self.q: Callable[[np.ndarray], np.ndarray] = lambda u: evaluate(law.node("q"), u=u)
-        if closed is None or not closed_form_holds(law.node("q"), integrand, intervals, grid):
-            special = distinct(law.special, *landmarks(integrand, "u", *intervals[0], lambda: grid))
-            self.q = _anchored(law, Tabulated(integrand, intervals, special), integrand, intervals, False)
-        self.falling = [
-            (max(low, grid[0]), min(high, grid[-1])) for low, high, _, _, sign in law.pieces[:, :5] if sign < 0
-        ]
+        if law.derived.q is not None and closed_form_holds(
+            law.node("q"), integrand, intervals, grid, lambda u: law.ask(Query.Q, u)
+        ):
+            return 0.0
+        special = distinct(law.special, *landmarks(integrand, "u", *intervals[0], lambda: grid))
+        table = law.extras["q"] = Tabulated(integrand, intervals, special)
+        law.record.q = table.record
+        known = _from_zero(law, integrand, False)
+        return 0.0 if known is None else known[1] - float(table(np.array(known[0])))
 
-    def __call__(self, u: np.ndarray, v: np.ndarray) -> np.ndarray:
-        total = self.q(u)
-        for low, high in self.falling:
-            if low < high:
-                total = total + (self.q(np.clip(v, low, high)) - self.q(np.clip(u, low, high)))
-        return np.where(np.isnan(v), np.nan, total)
+    return _cached(law, "G", make)

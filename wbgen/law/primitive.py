@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
 
-from ..abi import TABLE_TERMS
+from ..abi.constants import TABLE_TERMS
+from ..abi.law import Integral
 from ..errors import ProblemError
-from ..formulas.quadrature import GAUSS
+from ..formulas.quadrature import GAUSS, chebyshev
 from ..formulas.roots import distinct
 from ..formulas.trees import Node, evaluate, with_noise
 from .admissible import around, octave_grid
@@ -17,21 +17,9 @@ from .admissible import around, octave_grid
 _MOST_PANELS = 200_000
 
 
-@cache
-def _chebyshev() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Chebyshev's nodes, the map from values there to his series, and from the series to powers."""
-    angles = np.pi * (np.arange(TABLE_TERMS) + 0.5) / TABLE_TERMS
-    to_series = np.cos(np.outer(angles, np.arange(TABLE_TERMS))) * 2 / TABLE_TERMS
-    to_series[:, 0] /= 2
-    to_powers = np.eye(TABLE_TERMS)
-    for k in range(2, TABLE_TERMS):
-        to_powers[k] = 2 * np.roll(to_powers[k - 1], 1) - to_powers[k - 2]
-    return np.cos(angles), to_series, to_powers
-
-
 def _fit(integrand: Node, knots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Halve panels until each series has converged. Returns the knots, and each panel's series in powers."""
-    nodes, to_series, to_powers = _chebyshev()
+    nodes, to_series, to_powers = chebyshev(TABLE_TERMS)
     low, high, lows, fits = knots[:-1], knots[1:], [], []
     while len(low):
         centre, half = 0.5 * (low + high), 0.5 * (high - low)
@@ -88,6 +76,7 @@ class Tabulated:
             rows += [panels, np.full((1, panels.shape[1]), np.nan)]  # and a gap follows
         self.knots = np.maximum.accumulate(np.concatenate([*knots, [np.inf]]))
         self.rows = np.ascontiguousarray(np.concatenate(rows or [np.full((1, 3 + 2 * TABLE_TERMS), np.nan)]))
+        self.record = Integral(len(self.rows), self.knots.ctypes.data, self.rows.ctypes.data)
 
     def __call__(self, u: np.ndarray) -> np.ndarray:
         panel = np.searchsorted(self.knots, u, side="right") - 1

@@ -53,9 +53,7 @@ class LawStructure:
         breakpoints = self.stretch.breakpoints
         gaps = np.abs(breakpoints) * 2.0**-44 + 2.0**-110
         places = distinct(self.inflections, breakpoints - gaps, breakpoints + gaps)
-        places = places[(self.first <= places) & (places <= self.last)]
-        heights = np.fmax(np.abs(evaluate(self.df, u=places)), 0.0)
-        self.peaks = list(zip(places.tolist(), heights.tolist(), strict=True))
+        self.peaks = places[(self.first <= places) & (places <= self.last)]
         self.infinite_speeds = breakpoints[is_infinite_at(self.df, breakpoints)].tolist()
 
     def _nodes(self, speeds: Scan, factors: Scan) -> np.ndarray:
@@ -134,11 +132,19 @@ class LawStructure:
     def node(self, k: int) -> float:
         return self.spans[k].low if k < len(self.spans) else self.last
 
-    def rests(self) -> list[float]:
-        """The zeros of b that T would move. At a pole of D it never does."""
+    def _zeros_of_b(self) -> list[int]:
         nodes = range(len(self.spans) + 1)
-        moving = [k for k in nodes if any(span.factor for span in self.spans[max(k - 1, 0) : k + 1])]
-        return [self.node(k) for k in moving if self.b_vanishes(k) and not self.is_pole(k)]
+        return [
+            k for k in nodes if self.b_vanishes(k) and any(span.factor for span in self.spans[max(k - 1, 0) : k + 1])
+        ]
+
+    def zeros(self) -> list[float]:
+        """The states at rest: zeros of b, or the ends of a range on which it is zero."""
+        return [self.node(k) for k in self._zeros_of_b()]
+
+    def rests(self) -> list[float]:
+        """Those that T would move. At a pole of D it never does."""
+        return [self.node(k) for k in self._zeros_of_b() if not self.is_pole(k)]
 
     def branches(self) -> list[range]:
         """The runs of spans on which D is continuous and monotone."""

@@ -6,7 +6,6 @@ import math
 
 import numpy as np
 
-from ..abi import EndKind
 from ..data.curves import Curve
 from ..data.fields import interval, is_number
 from ..data.problem_data import ProblemData
@@ -15,7 +14,8 @@ from ..discretization.boundaries import read_end
 from ..discretization.coefficients import CellCoefficients
 from ..discretization.grid import Grid
 from ..discretization.initial import Initial
-from ..discretization.method import Options
+from ..discretization.method import Method
+from ..discretization.signals import Timing
 from ..errors import ProblemError
 from ..formulas.roots import Function, summits
 from ..formulas.trees import Node, evaluate, with_noise
@@ -26,19 +26,19 @@ from ..law.structure import LawStructure
 
 def bound_for(law: Law, cells: tuple[int, np.ndarray | None], data: ProblemData, t_end: float) -> float:
     parameters = data.parameters
-    ends = [read_end(getattr(data, name), name, (0.0, t_end), parameters) for name in ("left", "right")]
+    assert data.initial is not None
+    ends = [read_end(getattr(data, name), name, Timing(0.0, t_end, None), parameters) for name in ("left", "right")]
     plain = is_number(data.source, 0.0) and is_number(data.capacity, 1.0)
-    if not plain or any(end.kind in (EndKind.FLUX, EndKind.WALL) for end in ends):
+    if not plain or any(end.sets_flux for end in ends):
         raise ProblemError("The bound C_T covers no source, capacity, wall or Flux. solve() does not need the bound.")
     domain = None if data.domain is None else interval(data.domain, "domain", parameters)
     coarse = Grid(min(cells[0], 100_000) if cells[1] is None else cells[0], cells[1], domain, False)
-    coefficients = CellCoefficients(coarse, data, parameters, Options("nolte-kroener"))
-    initial, u = Initial(data.initial, coefficients, parameters), np.empty(coarse.count)
-    initial.fill(u, law)
-    sizes = [float(np.abs(u).max()), *(abs(state) for end in ends for state in end.states)]
-    for curve in [initial.curve, *(end.signal.curve for end in ends)]:
+    coefficients = CellCoefficients(coarse, data.z, data.capacity, parameters, Method.of("nolte-kroener"))
+    initial = Initial(data.initial, coefficients, parameters)
+    sizes = [float(np.abs(initial.unknowns(law).values).max()), *(abs(state) for end in ends for state in end.states())]
+    for curve, scale in [(initial.curve, 1.0), *((end.signal.curve, end.signal.record.scale) for end in ends)]:
         if curve is not None:
-            sizes.append(_largest(_size_of(curve), curve.samples[0], np.abs(curve.samples[1])))
+            sizes.append(abs(scale) * _largest(_size_of(curve), curve.samples[0], np.abs(curve.samples[1])))
     if not law.feels_z:
         return max(sizes)
     if coefficients.z_curve is None:

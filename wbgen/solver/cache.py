@@ -8,7 +8,7 @@ import sys
 from contextlib import suppress
 
 from ..codegen.generated import GeneratedCode
-from ..data.encoding import decode, encode
+from ..data.encoding import encode
 from ..data.problem_data import ProblemData
 from ..errors import BuildError
 from ..toolchain.folders import cache_folders, writable_cache, write_whole
@@ -16,38 +16,38 @@ from ..toolchain.keys import digest, generator_key, installation_key
 from ..toolchain.settings import python_environment
 
 
-def product_for(data: ProblemData, aside: bool = False) -> GeneratedCode:
-    """With `aside`, generate in another process, so that this one never loads the generator."""
-    law = json.dumps(encode(data.law_only(), whole=True))
-    name = digest({"law": law, "generator": generator_key(), "sympy": installation_key("sympy")}) + ".json"
+def _as_text(data: ProblemData) -> str:
+    return json.dumps(encode(data.law_only(), whole=True))
+
+
+def _name(data: ProblemData) -> str:
+    return digest({"law": _as_text(data), "generator": generator_key(), "sympy": installation_key("sympy")}) + ".json"
+
+
+def cached_code(data: ProblemData) -> GeneratedCode | None:
+    name = _name(data)
     for folder in cache_folders():
-        try:
+        with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):  # absent or damaged
             stored = json.loads((folder / "laws" / name).read_text(encoding="utf-8"))
             if stored.pop("digest") == digest(stored["sources"]):
                 return GeneratedCode.from_json(stored)
-        except (OSError, ValueError, KeyError, TypeError, AttributeError):  # absent or damaged
-            pass
-    product = _generate_aside(law) if aside else _generate(law)
+    return None
+
+
+def keep_code(data: ProblemData, code: GeneratedCode) -> GeneratedCode:
     with suppress(OSError, BuildError):  # the next build will only be slower
-        stored = {**product.to_json(), "digest": digest(product.sources)}
-        write_whole(writable_cache("laws") / name, json.dumps(stored))
-    return product
+        stored = {**code.to_json(), "digest": digest(code.sources)}
+        write_whole(writable_cache("laws") / _name(data), json.dumps(stored))
+    return code
 
 
-def _generate(law: str) -> GeneratedCode:
-    from ..codegen.render import generate
-
-    return generate(decode(json.loads(law)))
-
-
-def _generate_aside(law: str) -> GeneratedCode:
-    command = [sys.executable, "-P", "-m", __name__]
-    result = subprocess.run(command, input=law, env=python_environment(), capture_output=True, text=True, check=False)
+def generated_aside(data: ProblemData) -> GeneratedCode:
+    """By another process, so that this one never loads the generator."""
+    command = [sys.executable, "-P", "-c", "from wbgen.pipeline import generate_for_parent; generate_for_parent()"]
+    result = subprocess.run(
+        command, input=_as_text(data), env=python_environment(), capture_output=True, text=True, check=False
+    )
     if result.returncode:
         reason = result.stderr.strip().rpartition("\n")[2]
         raise BuildError(f"This solver comes from another wbgen, and generating it again failed: {reason}")
-    return GeneratedCode.from_json(json.loads(result.stdout))
-
-
-if __name__ == "__main__":
-    json.dump(_generate(sys.stdin.read()).to_json(), sys.stdout)
+    return keep_code(data, GeneratedCode.from_json(json.loads(result.stdout)))

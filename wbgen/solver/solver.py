@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._public import public
 from ..codegen.generated import GeneratedCode
@@ -18,46 +18,63 @@ from ..data.moments import Time
 from ..data.placing import on_the_cells, on_the_clock
 from ..data.problem_data import COMPILED, REPLACEABLE, ProblemData
 from ..data.restart import Restart
+from ..data.table import Table
 from ..discretization.grid import read_cells
-from ..discretization.method import ORDERS, Options, output_times, require_memory
+from ..discretization.method import ORDERS, Method, require_memory
+from ..discretization.signals import Timing
+from ..discretization.times import output_times
 from ..errors import ProblemError, SolveError, _did_you_mean
 from ..formulas.trees import Formula
+from ..law.runnable import Compiled, RunnableLaw
+from ..results.records import Record
 from ..results.solution import Solution
-from ..stepping.run import Run, require_complete
-from ..toolchain.binaries import Kernel, load_kernel
+from ..stepping.run import Run
+from ..stepping.setup import Memory, require_complete, set_up
+from ..toolchain.binaries import Binaries
+from .laws import Laws
 from .package import MANIFEST, read_package, restore
 from .pointwise import Pointwise
 
 if TYPE_CHECKING:
     from ..riemann.solution import RiemannSolution
 
+_RUN_ARGUMENTS = ("times", "progress", *Method._fields)
+
+
+class _Started(NamedTuple):
+    run: Run
+    data: ProblemData  # as it was given, before any table was put on the clock
+    clock: Clock
+
 
 @public
 class Solver(Pointwise):
     """Made by `wbgen.build`, or imported from a generated package."""
 
-    def __init__(self, name: str, data: ProblemData, product: GeneratedCode, folder: Path | None = None) -> None:
-        self._name, self._data, self._product, self._folder = name, data, product, folder
-        self._derived = product.derived
-        self._kernels: dict[int, Kernel] = {}
-        self._laws = {}
-        self._prepare()
+    def __init__(self, name: str, data: ProblemData, code: GeneratedCode, binaries: Binaries) -> None:
+        self._name, self._data, self._code, self._binaries = name, data, code, binaries
+        self._derived, self._memory = code.derived, Memory()
+        kernel, driver = binaries.kernel(1), binaries.driver
+        compiled = Compiled(kernel.ask, kernel.evaluate, driver.complete_law, driver.survey)
+        self._laws = Laws(code.derived, data.states, compiled)
 
     @classmethod
     def _from_package(cls, init_file: str) -> Solver:
         """Every generated package calls this, so its name and argument are part of their format."""
         folder = Path(init_file).resolve().parent
-        return cls(*read_package(folder), folder)
+        name, data, code = read_package(folder)
+        return cls(name, data, code, Binaries(code.sources, folder).make_ready())
 
     @classmethod
-    def _unpickle(cls, name: str, stored: dict[str, Any], product: dict[str, Any], folder: str | None) -> Solver:
+    def _unpickle(cls, name: str, stored: dict[str, object], product: dict[str, object], folder: str | None) -> Solver:
         data = decode(stored)
+        code = restore(data, product)
         here = Path(folder) if folder and Path(folder, MANIFEST).is_file() else None
-        return cls(name, data, restore(data, product), here)
+        return cls(name, data, code, Binaries(code.sources, here).make_ready())
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        folder = None if self._folder is None else str(self._folder)
-        return Solver._unpickle, (self._name, encode(self._data, whole=True), self._product.to_json(), folder)
+    def __reduce__(self) -> tuple[object, ...]:
+        folder = None if self._binaries.package is None else str(self._binaries.package)
+        return Solver._unpickle, (self._name, encode(self._data, whole=True), self._code.to_json(), folder)
 
     def __repr__(self) -> str:
         return f"<Solver {self._name}: {self._equation(self._data)}>"
@@ -68,18 +85,13 @@ class Solver(Pointwise):
             text = text.replace("= 0", "= source", 1)
         return text if is_number(data.capacity, 1.0) else f"capacity {text}"
 
-    def _kernel(self, order: int) -> Kernel:  # type: ignore[override]
-        if order not in self._kernels:
-            self._kernels[order] = load_kernel(self._product.sources, order, self._folder)
-        return self._kernels[order]
-
     def _prepare(self, scheme: str = "balanced", order: int = 1) -> None:
         """Load the kernel for an order now, compiling it if need be."""
-        self._kernel(Options(scheme, order).checked().order)
+        self._binaries.kernel(Method.of(scheme, order).order.number)
 
     def _prepare_all(self) -> None:
         for order in ORDERS:
-            self._kernel(order)
+            self._binaries.kernel(order)
 
     def explain(self) -> str:
         """The derivation, as text."""
@@ -87,56 +99,111 @@ class Solver(Pointwise):
 
         return f"{self._derived.explanation}\n{describe_z(self._data)}"
 
-    def _replaced(self, given: Mapping[str, Any]) -> tuple[ProblemData, Mapping[str, float]]:
-        """The problem's data with a run's own in their place, and the parameters."""
-        data = self._data.with_given({name: value for name, value in given.items() if name in REPLACEABLE})
-        for name in given:
-            if name in REPLACEABLE:
-                continue
-            if name in data.parameters:
-                raise ProblemError(f"{name} is a parameter. Give it as parameters={{{name!r}: ...}}.")
-            elif name in COMPILED:
-                raise ProblemError(
-                    f"{name} is compiled into the solver. Build a new Problem, or give the formula a parameter."
-                )
-            elif name != "parameters":
-                known = [*REPLACEABLE, "parameters", "t_end", "times", "progress", *Options._fields]
-                raise ProblemError(
-                    f"solve() has no argument {name!r}.{_did_you_mean(name, known)} It takes {', '.join(known)}."
-                )
-        parameters = data.parameters
+    def _replaced(self, given: Mapping[str, object], caller: str = "solve") -> ProblemData:
+        """The problem's data, with a run's own in their place."""
+        data = self._data
+        if fields := {name: value for name, value in given.items() if name != "parameters"}:
+            for name in fields:
+                if name not in REPLACEABLE:
+                    raise self._unknown_argument(name, caller)
+            data = data.with_given(fields)
+        parameters = dict(data.parameters)
         if isinstance(data.initial, Restart):  # a continued run keeps its parameters and its grid
             earlier = data.initial.parameters
             parameters = {name: earlier.get(name, value) for name, value in parameters.items()}
             if given.get("domain") is None and ("initial" in given or data.domain is None):
                 data = data.with_given({"domain": data.initial.edges[[0, -1]]})
         if given.get("parameters") is not None:
-            parameters = {**parameters, **parameter_values(given["parameters"], parameters)}
-        data = replace(data, parameters=dict(parameters))
-        return data, data.parameters
+            parameters.update(parameter_values(given["parameters"], parameters))
+        return data.with_parameters(parameters)
+
+    def _unknown_argument(self, name: str, caller: str) -> ProblemError:
+        if name in self._data.parameters:
+            return ProblemError(f"{name} is a parameter. Give it as parameters={{{name!r}: ...}}.")
+        if name in COMPILED:
+            return ProblemError(
+                f"{name} is compiled into the solver. Build a new Problem, or give the formula a parameter."
+            )
+        known = [*REPLACEABLE, "parameters", "t_end", *(_RUN_ARGUMENTS if caller == "solve" else ())]
+        return ProblemError(
+            f"{caller}() has no argument {name!r}.{_did_you_mean(name, known)} It takes {', '.join(known)}."
+        )
 
     def _end(self, parameters: Mapping[str, float]) -> float | None:
         return self._data.t_end.value(parameters) if isinstance(self._data.t_end, Formula) else None
 
+    def _law_for_paper(self, parameters: Mapping[str, float], state: float, with_z: bool) -> RunnableLaw:
+        law = self._laws.searched(parameters, state)
+        if law.dead_ends:
+            raise ProblemError(
+                'scheme="nolte-kroener" needs a state T with D(T) = D(u) + dz for every dz, but D turns or ends at '
+                f'u = {law.dead_ends[0]:g}. Use the default scheme="balanced".'
+            )
+        return law
+
+    def _law_for_audit(self, parameters: Mapping[str, float], state: float, with_z: bool) -> RunnableLaw:
+        from ..law.integrals import entropy_flux_offset
+
+        law = self._laws.searched(parameters, state)
+        entropy_flux_offset(law)
+        return law
+
     def _start(
-        self, cells: Any, t_end: Any, times: Any, options: Options, given: Mapping[str, Any], stored: bool
-    ) -> tuple[Run, np.ndarray, ProblemData, Clock]:
-        options, (data, parameters), cells = options.checked(), self._replaced(given), read_cells(cells)
-        require_complete(data, cells[1] is not None)
-        clock, placed, t_end, times = on_the_clock(on_the_cells(data, *cells), given, t_end, times)
+        self, cells: object, t_end: object, times: object, method: Method, given: Mapping[str, object], stored: bool
+    ) -> _Started:
+        data, grid = self._replaced(given), read_cells(cells)
+        require_complete(data, grid[1] is not None)
+        clock, placed, t_end, times = on_the_clock(on_the_cells(data, *grid), given, t_end, times)
         start = placed.initial.time if isinstance(placed.initial, Restart) else 0.0
-        times = output_times(times, t_end, self._end(parameters), start)
-        require_memory(cells[0], len(times) if stored else 1, options.order)
-        span = start, float(times[-1])
-        run = Run(cells, placed, parameters, options, span, lambda state: self._law(parameters, state), self._kernel)
-        return run, times, data, clock
+        outputs = output_times(times, t_end, self._end(data.parameters), start)
+        require_memory(grid[0], len(outputs) if stored else 1, method.order)
+
+        def law_at(parameters: Mapping[str, float], state: float, with_z: bool) -> RunnableLaw:
+            if method.scheme.uses_T and not method.scheme.extended:
+                law = self._law_for_paper(parameters, state, with_z)
+            else:
+                law = self._laws.for_run(parameters, state, with_z)
+            return self._law_for_audit(parameters, state, with_z) if method.audit else law
+
+        try:
+            setup = set_up(grid, placed, method, Timing(start, float(outputs[-1]), method.dt), law_at, self._memory)
+            return _Started(Run(setup, outputs, self._binaries), data, clock)
+        except MemoryError:
+            raise ProblemError(f"{grid[0]:,} cells do not fit in this process's memory. Use fewer.") from None
+
+    def _solution(self, started: _Started) -> Solution:
+        run, data, clock = started
+        findings, setup = run.record.findings, run.setup
+        fields = tuple(map(id, data.values().values()))  # the memory holds the data, so no id can be used again
+        _, equation, problem = self._memory.recall(
+            "record", fields, lambda: (data, self._equation(data), encode(data, whole=False))
+        )
+        record: Record = {
+            "name": self._name,
+            "equation": equation,
+            "problem": problem,
+            "parameters": data.parameters,
+            "options": setup.method.to_json(),
+            "start": {"t": setup.timing.start, "mass": findings.start_mass},
+            "clock": clock.to_json(),
+        }
+        if callable(data.capacity) and not isinstance(data.capacity, Table):  # it is stored by name only
+            record["capacity"] = np.broadcast_to(setup.coefficients.capacity, run.grid.count).copy()
+        residual = None
+        if setup.method.audit:
+            residual = findings.residual if run.record.steps else 0.0
+        t, u, mass, inflow, state = run.outputs()
+        edges, z = run.grid.edges, setup.coefficients.z
+        if setup.is_remembered or not z.flags.writeable:
+            edges, z = edges.copy(), z.copy()
+        return Solution(edges, z, t, u, mass, inflow, run.record.steps, residual, record, state)
 
     def solve(
         self,
-        cells: Any,
+        cells: int | ArrayLike,
         t_end: Time | None = None,
         *,
-        times: Any = None,
+        times: int | Iterable[Time] | None = None,
         scheme: str = "balanced",
         order: int = 1,
         cfl: float | None = None,
@@ -144,7 +211,7 @@ class Solver(Pointwise):
         threads: int | None = None,
         audit: bool = False,
         progress: bool | None = None,
-        **data: Any,
+        **data: object,
     ) -> Solution:
         """Solve on `cells` equal cells, or between an array of edges.
 
@@ -152,46 +219,20 @@ class Solver(Pointwise):
         left, right, z, capacity, domain, source, start, time_unit or parameters for this run. A breakdown raises
         `SolveError`; that and a KeyboardInterrupt carry the outputs reached as `.solution`.
         """
-        options = Options(scheme, order, cfl, dt, threads, audit)
-        run, times, used, clock = self._start(cells, t_end, times, options, data, True)
-        u, mass, inflow = (
-            np.empty((len(times), run.grid.count)),
-            np.empty(len(times)),
-            np.empty((len(times), 2)),
-        )
-        reached, state = 0, None
-
-        def solution() -> Solution:
-            record = {
-                "name": self._name,
-                "equation": self._equation(used),
-                "problem": encode(used, whole=False),
-                "parameters": used.parameters,
-                "options": run.options._asdict(),
-                "start": {"t": run.span[0], "mass": run.start_mass},
-                "clock": clock.to_json(),
-            }
-            residual = None if run.audit is None else run.audit.largest if run.stepper.steps else 0.0
-            outputs = (each[:reached] for each in (times, u, mass, inflow))
-            z = run.coefficients.z if run.coefficients.z.flags.writeable else run.coefficients.z.copy()
-            return Solution(run.grid.edges, z, *outputs, run.stepper.steps, residual, record, state)  # type: ignore[call-arg, arg-type]
-
+        started = self._start(cells, t_end, times, Method.of(scheme, order, cfl, dt, threads, audit), data, True)
         try:
-            for _, averages in run.outputs(times, progress):
-                u[reached], mass[reached] = averages, run.mass()
-                inflow[reached] = run.record.entered_left, run.record.entered_right
-                state, reached = run.unknowns().copy() if run.coefficients.weighted else None, reached + 1
+            started.run.to_the_end(progress)
         except (SolveError, KeyboardInterrupt) as stop:
-            stop.solution = solution()  # type: ignore[union-attr]
+            stop.solution = self._solution(started)  # type: ignore[union-attr]
             raise
-        return solution()
+        return self._solution(started)
 
     def snapshots(
         self,
-        cells: Any,
+        cells: int | ArrayLike,
         t_end: Time | None = None,
         *,
-        times: Any = None,
+        times: int | Iterable[Time] | None = None,
         scheme: str = "balanced",
         order: int = 1,
         cfl: float | None = None,
@@ -199,11 +240,11 @@ class Solver(Pointwise):
         threads: int | None = None,
         audit: bool = False,
         progress: bool | None = None,
-        **data: Any,
+        **data: object,
     ) -> Iterator[tuple[float, np.ndarray]]:
         """Yield (t, u) at each output time, and store nothing. The arguments are those of `solve`."""
-        run, times, *_ = self._start(cells, t_end, times, Options(scheme, order, cfl, dt, threads, audit), data, False)
-        return ((time, u.copy()) for time, u in run.outputs(times, progress))
+        method = Method.of(scheme, order, cfl, dt, threads, audit)
+        return self._start(cells, t_end, times, method, data, False).run.snapshots(progress)
 
     def riemann(
         self, left: float | str, right: float | str, at: float = 0, parameters: Mapping[str, float] | None = None
@@ -220,12 +261,12 @@ class Solver(Pointwise):
 
         return solve_riemann(self._derived, self._data, left, right, at, parameters)
 
-    def bound(self, cells: Any, t_end: Time | None = None, **data: Any) -> float:
+    def bound(self, cells: int | ArrayLike, t_end: Time | None = None, **data: object) -> float:
         """Nolte and Kroener's bound C_T on |u|, for a law that meets their assumptions."""
         from .bound import bound_for
 
-        (used, parameters), cells = self._replaced(data), read_cells(cells)
-        require_complete(used, cells[1] is not None)
-        _, used, until, _ = on_the_clock(on_the_cells(used, *cells), data, t_end, None)
-        end = float(output_times(None, until, self._end(parameters), 0.0)[-1])
-        return bound_for(self._law(parameters, None), cells, used, end)
+        used, grid = self._replaced(data, "bound"), read_cells(cells)
+        require_complete(used, grid[1] is not None)
+        _, used, until, _ = on_the_clock(on_the_cells(used, *grid), data, t_end, None)
+        end = float(output_times(None, until, self._end(used.parameters), 0.0)[-1])
+        return bound_for(self._laws.searched(used.parameters, None), grid, used, end)

@@ -1,202 +1,185 @@
-"""One run: sets it up from the data, and yields its outputs."""
+"""One run: fills the driver's record, and calls it until the outputs are reached."""
 
 from __future__ import annotations
 
 import ctypes
-import warnings
-from collections.abc import Callable, Iterator, Mapping
-from functools import cache
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from .._machine import usable_cores
-from ..abi import EndKind, RunRecord
-from ..data.fields import interval, require_matching_ends
-from ..data.problem_data import ProblemData
-from ..discretization.boundaries import read_end
-from ..discretization.coefficients import CellCoefficients
-from ..discretization.grid import Grid, address
-from ..discretization.initial import Initial
-from ..discretization.method import Options
-from ..discretization.source import Source
-from ..errors import ProblemError
-from ..law.compiled import Law
-from .clock import Clock
+from ..abi import run as records
+from ..abi.constants import Status
+from ..abi.law import Trusted
+from ..discretization.grid import address
+from ..toolchain.binaries import Binaries
+from .findings import breakdown, warn_of_cut, warn_of_front
 from .progress import Progress
-from .speeds import Range, Speeds
-from .stepper import Stepper
+from .setup import Setup
 
-if TYPE_CHECKING:
-    from ..toolchain.binaries import Kernel
-
-# Cells a tile and steps a block, by order. A tile stays in the first or second cache; its halo costs a few per cent.
-TILING = {1: (2304, 128), 2: (5120, 64), 5: (4096, 2)}
-PLAIN = False  # tests switch the fast paths off, to hold them against the general one
-_CELLS_A_THREAD = {1: 16384, 2: 4096, 5: 4096}
+GENERAL_ONLY = False  # tests switch the fast paths off, to hold them against the general one
+_PARALLEL = 8000  # cells, below which no order gains from a second thread
 
 
-def require_complete(data: ProblemData, has_edges: bool) -> None:
-    missing = [name for name in ("domain", "initial", "left", "right") if getattr(data, name) is None]
-    missing = [name for name in missing if name != "domain" or not has_edges]
-    if missing:
-        raise ProblemError(
-            f"The problem has no {', '.join(missing)}. "
-            f"Give {'them' if missing[1:] else 'it'} to solve() or to the Problem."
-        )
-    require_matching_ends(data.left, data.right)
+class Outputs(NamedTuple):
+    """The arrays of a Solution, as far as the run has come."""
+
+    t: np.ndarray
+    u: np.ndarray
+    mass: np.ndarray
+    inflow: np.ndarray
+    state: np.ndarray | None
 
 
 class Run:
-    def __init__(
-        self,
-        cells: tuple[int, np.ndarray | None],
-        data: ProblemData,
-        parameters: Mapping[str, float],
-        options: Options,
-        span: tuple[float, float],
-        law_at: Callable[[float], Law],
-        kernel_for: Callable[[int], Kernel],
-    ) -> None:
-        self.options, self.span = options, span
-        domain = None if data.domain is None else interval(data.domain, "domain", parameters)
-        grid = self.grid = Grid(*cells, domain, isinstance(data.left, str) and data.left == "periodic")
-        if options.order == 5 and not grid.even:
-            raise ProblemError("Order 5 cannot take an uneven grid. Use equal cells, or order=2.")
-        coefficients = self.coefficients = CellCoefficients(grid, data, parameters, options)
-        initial = Initial(data.initial, coefficients, parameters)
-        law = self.law = law_at(initial.seed)
-        if options.scheme == "nolte-kroener" and law.dead_ends:
-            raise ProblemError(
-                'scheme="nolte-kroener" needs a state T with D(T) = D(u) + dz for every dz, but D turns or '
-                "ends at "
-                f'u = {law.dead_ends[0]:g}. Use the default scheme="balanced".'
-            )
-        self.ends = [read_end(getattr(data, name), name, span, parameters) for name in ("left", "right")]
-        for end, name in zip(self.ends, ("left", "right"), strict=True):
-            if end.states:
-                law.require_within(min(end.states), max(end.states), name)
-        self.source = Source(data.source, law.derived.factors, coefficients, span, parameters)
+    def __init__(self, setup: Setup, times: np.ndarray, binaries: Binaries) -> None:
+        self.setup, self.times, self.grid = setup, times, setup.coefficients.grid
+        self._advance = binaries.driver.advance
+        record = self.record = records.Run()
+        record.cells, record.source = setup.cells.record, setup.source.record
+        record.t = record.start = setup.timing.start
+        record.end = setup.timing.end
+        self._set_law()
+        self._set_ends()
+        self._set_method(binaries)
+        self._set_unknowns(binaries)
+        setup.cells.warn_of_z()
+        self._outputs: Outputs | None = None
+        self._warned_of_cut = self._warned_of_front = False
 
-        self._buffers = grid.rows(2)
-        self._first_address = address(self._buffers)
-        u = self._buffers[0, grid.cells]
-        ready = initial.fill(u, law)
-        law.require_within(float(u.min()), float(u.max()), "initial")
-        np.clip(u, law.structure.first, law.structure.last, out=u)
-        self.kernel = kernel_for(options.order)
-        self._fill_record(u)
-        self._given = None if initial.given is None or not coefficients.weighted else initial.given
-        if not ready:
-            self._weigh(u)
-        self.record.held_least, self.record.held_most = float(u.min()), float(u.max())
-        self.start_mass = self.mass()
+    def _set_law(self) -> None:
+        record, scheme = self.record, self.setup.method.scheme
+        record.whole_law = self.setup.law.record
+        law = record.whole_law
+        if not (scheme.extended and record.cells.largest_step):
+            law.resonant = law.rests.count = law.zeros.count = 0
+        law.trusts_all = not scheme.extended
+        # With one sonic state at most, order 1 carries fluxes whatever the states; only its unchecked path asks more.
+        carries = law.resonant and self.setup.cells.route == "conserved" and self.setup.method.order.number == 1
+        has_ends = not self.grid.periodic and self.grid.count <= 2 * self.setup.method.order.tile
+        if record.cells.largest_step and not (carries and law.piece_count <= 2 and has_ends):
+            record.trusted_room = 2 * (law.piece_count + law.peaks.count) + 4
+            self._trusted = (Trusted * record.trusted_room)()
+            law.trusted = ctypes.addressof(self._trusted)
 
-        imposed = tuple(min(max(state, law.low), law.high) for end in self.ends for state in end.states)
-        speeds = Speeds(law, self._law_record, coefficients, self.source, self.record.weight, span[1] - span[0])
-        if not (self.source.count or any(end.kind in (EndKind.FLUX, EndKind.WALL) for end in self.ends)):
-            speeds.envelope = cache(self._envelope)
-        if law.route != "conserved" or law.record.growth:
-            speeds.slope = self.record.calm_step * self.record.weight
-        clock = Clock(self.ends, self.source, law, options.order, grid.count)
-        self.stepper = Stepper(self.record, self.kernel.advance, clock, speeds, options, span, imposed, self._locate)
-        if options.order == 1 and self.record.calm_step:
-            coefficients.warn_if_unresolved(law, self.record.calm_step, *self.stepper.held)
-        self.audit = None
-        if options.audit:
-            from .audit import Audit
+    def _set_ends(self) -> None:
+        setup, record, law = self.setup, self.record, self.setup.law
+        signals = [end.signal.record for end in setup.ends] + [signal.record for signal in setup.source.signals]
+        self._signals = (records.Signal * len(signals))(*signals)
+        record.signals, record.signal_count = ctypes.addressof(self._signals), len(signals)
+        for k, (end, boundary) in enumerate(zip(setup.ends, (record.left, record.right), strict=True)):
+            boundary.kind, boundary.least, boundary.most = end.closure, math.inf, -math.inf
+            if end.imposes_state:
+                least, most = end.states()
+                law.require_within(least, most, "right" if k else "left")
+                boundary.least, boundary.most = max(least, law.first), min(most, law.last)
+                self._signals[k].is_state = True
 
-            self.audit = Audit(self)
-            self.stepper.watch = self.audit.check
-
-    def _fill_record(self, u: np.ndarray) -> None:
-        grid, options, order = self.grid, self.options, self.options.order
-        tile, depth = TILING[order]
-        record = self.record = RunRecord(
-            cells=grid.count,
-            periodic=grid.periodic,
-            left=self.ends[0].kind,
-            right=self.ends[1].kind,
-            u=self._first_address,
-            spare=self._first_address + 8 * grid.stride,
-            stride=grid.stride,
-            threads=options.threads
-            or (min(usable_cores(), grid.count // _CELLS_A_THREAD[order]) if grid.count > 8000 else 1),
-            tile=tile,
-            depth=depth,
-            pace=max(1, 2_000_000 // (grid.count * order**3)),
-            plain=PLAIN,
+    def _set_method(self, binaries: Binaries) -> None:
+        method, cells = self.setup.method, self.grid.count
+        order, first, kernel = method.order, binaries.kernel(1), binaries.kernel(method.order.number)
+        threads = method.threads or (min(usable_cores(), cells // order.cells_a_thread) if cells > _PARALLEL else 1)
+        self.record.method = records.Method(
+            order.number,
+            order.stages,
+            kernel.reach,
+            order.buffers,
+            kernel.take_steps,
+            first.measure_source,
+            first.audit if method.audit else 0,
+            kernel.plain_averages if self.setup.coefficients.weighted else 0,
+            method.cfl or order.default_cfl(cells),
+            method.dt or 0.0,
+            max(threads, 1),
+            order.tile,
+            order.depth,
+            GENERAL_ONLY,
         )
-        record.threads = max(1, record.threads)
-        self.coefficients.fill(record, self.law, self.kernel.lanes)
-        self.source.fill(record, float(u[0]))
-        balanced = options.scheme == "balanced"
-        self._law_record = self.law.record_for_run(
-            clip=balanced, godunov=balanced and self.coefficients.largest_step > 0
-        )
-        record.law = ctypes.addressof(self._law_record)
+
+    def _set_unknowns(self, binaries: Binaries) -> None:
+        record, law = self.record, self.setup.law
+        values, lack_weights, least, most, *_ = self.setup.initial.unknowns(law)
+        self._buffers = self.grid.rows(2)
+        record.u = self._first_address = address(self._buffers)
+        record.spare = record.u + 8 * self.grid.stride
+        u = self._buffers[0, self.grid.cells]
+        u[:] = values
+        if least < law.first or most > law.last:  # by round-off
+            np.clip(u, law.first, law.last, out=u)
+        if lack_weights:
+            record.law = record.whole_law
+            for _ in range(8):  # find the weighted averages that have these plain ones; a round gains a factor dx
+                binaries.kernel(5).to_plain_averages(ctypes.addressof(record), record.spare)
+                np.clip(u + (values - self.unknowns(spare=True)), law.first, law.last, out=u)
+            least, most = float(u.min()), float(u.max())
+        record.held = records.Range(min(max(least, law.first), law.last), max(min(most, law.last), law.first))
+        if not self.setup.is_remembered:
+            self.setup.initial.forget()
 
     def unknowns(self, spare: bool = False) -> np.ndarray:
         """A view of the scheme's state; with `spare`, of the one before it or of a refused one after it."""
         return self._buffers[int((self.record.u != self._first_address) != spare), self.grid.cells]
 
-    def averages(self) -> np.ndarray:
-        """The plain cell averages, valid until the next step."""
-        if not self.coefficients.weighted:
-            return self.unknowns()
-        row = np.zeros(4 + self.source.count)
-        self.record.plan = row.ctypes.data
-        self.kernel.plain_averages(ctypes.addressof(self.record), self.record.spare)
-        return self.unknowns(spare=True)
+    def _run_to(self, outputs: int, bar: Progress) -> None:
+        record = self.record
+        record.outputs.wanted = outputs
+        while record.outputs.reached < outputs:
+            status = self._advance(ctypes.addressof(record))
+            findings = record.findings
+            if status == Status.INTERRUPTED:
+                raise ctypes.cast(findings.interruption, ctypes.py_object).value
+            if status != Status.FINE:
+                raise breakdown(Status(status), record, self.setup, self.unknowns(), self.unknowns(spare=True))
+            if findings.cut and not self._warned_of_cut:
+                self._warned_of_cut = warn_of_cut(record)
+            if findings.front and not self._warned_of_front:
+                self._warned_of_front = warn_of_front(record, self.grid)
+            bar.update(record.t)
 
-    def _weigh(self, u: np.ndarray) -> None:
-        """Find the weighted averages whose plain ones u holds. Each round gains a factor of order dx."""
-        wanted = u.copy()
-        for _ in range(8):
-            u += wanted - self.averages()
-            np.clip(u, self.law.structure.first, self.law.structure.last, out=u)
-
-    def mass(self) -> float:
-        masses, u = self.coefficients.masses, self.unknowns()
-        return float(u.sum() * masses if isinstance(masses, float) else (u * masses).sum())
-
-    def _envelope(self) -> Range:
-        """Bounds on u and T for the whole run: D(u) + z keeps within the range of its data."""
-        coefficients, u = self.coefficients, self.unknowns()
-        states, levels = [u], [coefficients.z]
-        for end, level in zip(self.ends, coefficients.z_ends, strict=True):
-            states.append(np.array(end.states))
-            levels.append(np.full(len(end.states), level))
-        bounds = []
-        for state, z in zip(states, levels, strict=True):
-            for extreme in coefficients.z_range if len(state) else ():
-                moved = self.law.move(state, z - extreme)[0]
-                bounds += [moved.min(), moved.max()]
-        return Range(float(min(bounds)), float(max(bounds)))
-
-    def _locate(self, refused: bool) -> str:
-        """The place of the state that strays most."""
-        u, held = self.unknowns(spare=refused), self.unknowns()
-        with np.errstate(all="ignore"):
-            cell = int(np.argmax(np.abs(u - held) if refused else np.abs(u)))  # the first NaN, if there is one
-        return f"x = {0.5 * (self.grid.edges[cell] + self.grid.edges[cell + 1]):.6g} (u = {held[cell]:.6g})"
-
-    def outputs(self, times: np.ndarray, progress: bool | None) -> Iterator[tuple[float, np.ndarray]]:
-        bar, warned = Progress(progress, *self.span), False
+    def to_the_end(self, progress: bool | None) -> None:
+        """Store every output. `outputs` has those reached, also after an error."""
+        count, cells, target = len(self.times), self.grid.count, self.record.outputs
+        state = np.empty(cells) if self.setup.coefficients.weighted else None
+        stored = self._outputs = Outputs(
+            self.times, np.empty((count, cells)), np.empty(count), np.empty((count, 2)), state
+        )
+        target.times, target.u, target.stride = self.times.ctypes.data, stored.u.ctypes.data, cells
+        target.mass, target.inflow = stored.mass.ctypes.data, stored.inflow.ctypes.data
+        if state is not None:
+            target.state = state.ctypes.data
+        bar = Progress(progress, *self.setup.timing.span)
         try:
-            for time in map(float, times):
-                self.stepper.run_to(time, bar.update)
-                if self.record.cut and not warned:
-                    warned = True
-                    warnings.warn(
-                        f"By t = {time:g} the source had pushed u to an end of the states "
-                        f"({self.law.low:g}, {self.law.high:g}). "
-                        "u is held there, so the mass changes by less than the source's integral.",
-                        stacklevel=3,
-                    )
-                yield (
-                    time,
-                    self._given if self._given is not None and not self.stepper.steps else self.averages(),
-                )
+            self._run_to(count, bar)
+        finally:
+            bar.close()
+
+    def outputs(self) -> Outputs:
+        stored, reached = self._outputs, self.record.outputs.reached
+        assert stored is not None
+        if reached:
+            self._keep_given(0, stored.u[0])
+        if reached == len(self.times):
+            return stored
+        t, u, mass, inflow, state = stored
+        return Outputs(t[:reached], u[:reached], mass[:reached], inflow[:reached], state if reached else None)
+
+    def _keep_given(self, output: int, u: np.ndarray) -> None:
+        """Plain averages that were given come back as they were, and not by way of the weighted ones."""
+        given = self.setup.initial.given
+        if given is not None and self.setup.coefficients.weighted and self.times[output] == self.record.start:
+            u[:] = given
+
+    def snapshots(self, progress: bool | None) -> Iterator[tuple[float, np.ndarray]]:
+        bar = Progress(progress, *self.setup.timing.span)
+        self.record.outputs.times = self.times.ctypes.data
+        try:
+            for k in range(len(self.times)):
+                u = np.empty(self.grid.count)
+                self.record.outputs.u = u.ctypes.data
+                self._run_to(k + 1, bar)
+                self._keep_given(k, u)
+                yield float(self.times[k]), u
         finally:
             bar.close()

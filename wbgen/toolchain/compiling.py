@@ -38,6 +38,7 @@ def compile_module(
         _sweep_up(target.parent)
         folder = Path(tempfile.mkdtemp(prefix=_ASIDE, dir=target.parent))
         for name, text in sources.items():
+            (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_text(text, encoding="utf-8")
         module = target.name.partition(".")[0]
         _run(

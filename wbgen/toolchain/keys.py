@@ -15,7 +15,7 @@ from .._version import __version__
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 TEMPLATES = _PACKAGE / "templates" if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent / "templates"
-_GENERATOR = ("formulas", "law", "frontend", "symbolic", "codegen")  # the folders that shape a derivation
+_GENERATOR = ("abi", "formulas", "law", "frontend", "symbolic", "codegen")  # the folders that shape a derivation
 
 
 def _hash(*parts: str | bytes) -> str:
@@ -32,7 +32,7 @@ def digest(files: Mapping[str, str]) -> str:
 @cache
 def generator_key() -> str:
     """This wbgen, as far as it shapes what is generated."""
-    files = [_PACKAGE / "abi.py", *sorted(file for file in TEMPLATES.rglob("*") if file.is_file())]
+    files = sorted(TEMPLATES.rglob("*.j2"))
     files += [file for folder in _GENERATOR for file in sorted((_PACKAGE / folder).glob("*.py"))]
     return f"{__version__}-{_hash(*(file.read_bytes() for file in files))}"
 

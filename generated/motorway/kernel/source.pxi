@@ -1,0 +1,47 @@
+# The source over the capacity, in a vector of cells. Its profiles and signals are exact averages.
+
+cdef struct Source:
+    vec free  # the terms that hold no u
+
+
+cdef inline bint has_source(long j, Run* run) noexcept nogil:
+    return run.source.count and run.source.acts[j >> 3]
+
+
+cdef inline Source source_at(long j, long first, long last, double* row, Run* run) noexcept nogil:
+    """The share of the cells that the Gauss nodes from `first` to `last` stand for."""
+    cdef Terms* terms = &run.source
+    cdef Source source
+    cdef vec term
+    cdef long k, node
+    source.free = splat(0.0)
+    for k in range(terms.count):
+        term = load(terms.profiles + (k*terms.nodes + first)*run.cells.stride + j)
+        for node in range(first + 1, last + 1):
+            term = term + load(terms.profiles + (k*terms.nodes + node)*run.cells.stride + j)
+        source.free = fma(term, splat(row[ROW_SOURCE + k]), source.free)
+    return source
+
+
+cdef inline vec rate(Source* source, vec u, Law* law) noexcept nogil:
+    """du/dt, by the source alone."""
+    cdef vec total = source.free
+    return total
+
+
+cdef inline vec rate_slope(Source* source, vec u, Law* law) noexcept nogil:
+    """Its derivative by u."""
+    cdef vec total = splat(0.0)
+    return total
+
+
+cdef inline vec with_sources(long j, vec u, vec transported, vec ratio, Stage* stage, Law* law) noexcept nogil:
+    """Order 1: the update of the cells u, once the fluxes have done their part."""
+    cdef Run* run = stage.run
+    cdef Source source
+    if run.cells.slopes != NULL:  # the standard scheme's -dt z' b(u) (23)
+        transported = fma(-ratio*load(run.cells.slopes + j), b(u, law), transported)
+    if not has_source(j, run):
+        return transported
+    source = source_at(j, 0, 0, stage.row, run)
+    return fma(splat(stage.dt), source.free, transported)
