@@ -4,7 +4,7 @@ Names load on first use, so that running a built solver imports neither SymPy, J
 """
 
 from importlib import import_module as _import_module
-from typing import Any as _Any
+from typing import TYPE_CHECKING
 
 from ._version import __version__ as __version__
 
@@ -33,15 +33,39 @@ _HOMES = {
     "u": "frontend.symbols",
     "x": "frontend.symbols",
 }
-__all__ = list(_HOMES)
 
+if TYPE_CHECKING:  # editors see the names themselves, and no __getattr__ that would excuse a misspelt one
+    from .data.conditions import Flux as Flux
+    from .data.conditions import Steady as Steady
+    from .data.table import Table as Table
+    from .errors import BuildError as BuildError
+    from .errors import ProblemError as ProblemError
+    from .errors import SolveError as SolveError
+    from .errors import SweepError as SweepError
+    from .errors import WbgenError as WbgenError
+    from .frontend.symbols import t as t
+    from .frontend.symbols import u as u
+    from .frontend.symbols import x as x
+    from .pipeline import build as build
+    from .problem import Problem as Problem
+    from .results.gauges import Gauges as Gauges
+    from .results.loading import load as load
+    from .results.solution import Solution as Solution
+    from .riemann.solution import RiemannSolution as RiemannSolution
+    from .riemann.waves import Wave as Wave
+    from .solver.solver import Solver as Solver
+    from .studies.convergence import converge as converge
+    from .studies.sweeps import sweep as sweep
+    from .symbolic.derivation import Derivation as Derivation
+    from .symbolic.derivation import derive as derive
+else:
+    __all__ = list(_HOMES)
 
-def __getattr__(name: str) -> _Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'wbgen' has no attribute {name!r}")
-    globals()[name] = getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
-    return globals()[name]
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'wbgen' has no attribute {name!r}")
+        globals()[name] = getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return globals()[name]
 
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

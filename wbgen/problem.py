@@ -5,7 +5,7 @@ from __future__ import annotations
 import keyword
 import math
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, field, make_dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime, timedelta
 from types import MappingProxyType
 from typing import TYPE_CHECKING
@@ -26,47 +26,103 @@ from .frontend.conversion import to_sympy
 from .law.admissible import choose, require_convex, survey
 from .symbolic.display import problem_latex
 
-_POSITIONAL = {"f": MISSING, "b": 0, "z": 0}  # with their defaults; the other arguments are keywords
-_ARGUMENTS = (*FIELDS, "parameters", "name")
-
 if TYPE_CHECKING:
+    from sympy import Expr
 
-    class _Arguments:
-        parameters: Mapping[str, float]
-        name: str | None
-
-else:
-    _Arguments = make_dataclass(
-        "_Arguments",
-        [(name, object, field(default=_POSITIONAL.get(name), kw_only=name not in _POSITIONAL)) for name in _ARGUMENTS],
-        frozen=True,
-        eq=False,
-        repr=False,
+    from ._inputs import (
+        DateLike,
+        EndLike,
+        FormulaLike,
+        InitialLike,
+        IntervalLike,
+        ParametersLike,
+        ProfileLike,
+        SourceLike,
     )
+    from .data.moments import Time
+
+_ARGUMENTS = (*FIELDS, "parameters", "name")
 
 
 @public
-@dataclass(frozen=True, eq=False, repr=False)
-class Problem(_Arguments):
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Problem:
     """capacity(x) u_t + f(u)_x + z'(x) b(u) = source(x, t, u) on an interval.
 
     A formula is a SymPy expression, a number or a string. Only f is needed here; `solve` names what it lacks.
+    Each argument is also an attribute, in which a formula reads back as a SymPy expression.
+
+    Args:
+        f: The flux, a continuous formula in u.
+        b: The factor of z', a formula in u.
+        z: A formula in x, a callable, a Table, a Series or an array of cell values. It may jump.
+        domain: The interval (low, high).
+        initial: u at t = 0, in any form that z takes; a `Steady` state; or a Solution, to continue it.
+        left: u at the left end, as a formula in t, a callable, a Table or a Series; a `Flux`; or "outflow",
+            "periodic" or "wall".
+        right: The same, for the right end.
+        t_end: The end of the run: a number, a date or a duration.
+        states: The range (low, high) of u that makes sense; an end may be infinite. Default: the interval around
+            the data on which f and b are real and finite.
+        entropy: A convex formula in u. Default: u**2/2.
+        source: A formula in x, t and u, or a Table or a Series in t. Default: 0.
+        capacity: Positive, in any form that z takes. Default: 1.
+        start: The date of t = 0. Tables of dates are put on this clock.
+        time_unit: The unit of t on that clock: "s" (default), "min", "h" or "day".
+        parameters: {name or symbol: default}. They may stand in any formula, and change without compiling.
+        name: Of the generated package. Default: the spec file's, or "problem".
     """
 
+    f: Expr
+    b: Expr
+    z: ProfileLike
+    _: KW_ONLY
+    domain: tuple[float, float] | tuple[Expr, Expr] | None
+    initial: InitialLike | None
+    left: EndLike | None
+    right: EndLike | None
+    t_end: float | Expr | Moment | None
+    states: tuple[float, float] | tuple[Expr, Expr] | None
+    entropy: Expr
+    source: Expr | Table
+    capacity: ProfileLike
+    start: datetime | None
+    time_unit: str
+    parameters: Mapping[str, float]
+    name: str | None
     _data: ProblemData = field(init=False)  # the same, in the run time's types
 
-    def __post_init__(self) -> None:
-        name = self.name
+    def __init__(
+        self,
+        f: FormulaLike,
+        b: FormulaLike = 0,
+        z: ProfileLike = 0,
+        *,
+        domain: IntervalLike | None = None,
+        initial: InitialLike | None = None,
+        left: EndLike | None = None,
+        right: EndLike | None = None,
+        t_end: FormulaLike | Time | None = None,
+        states: IntervalLike | None = None,
+        entropy: FormulaLike | None = None,
+        source: SourceLike | None = None,
+        capacity: ProfileLike | None = None,
+        start: DateLike | None = None,
+        time_unit: str | None = None,
+        parameters: ParametersLike | None = None,
+        name: str | None = None,
+    ) -> None:
+        given = dict(locals())
         if name is not None and not (isinstance(name, str) and name.isidentifier() and not keyword.iskeyword(name)):
             raise ProblemError(f"name = {name!r} cannot name a Python package. Use letters, digits and underscores.")
-        given = {key: getattr(self, key) for key in FIELDS}
-        if given["f"] is None:
+        if f is None:
             raise ProblemError("The problem has no flux. Give f, a formula in u.")
-        parameters = dict(sorted(checks.parameter_values({} if self.parameters is None else self.parameters).items()))
-        data = ProblemData(parameters=parameters).with_given(given)
+        defaults = dict(sorted(checks.parameter_values({} if parameters is None else parameters).items()))
+        data = ProblemData(parameters=defaults).with_given({key: given[key] for key in FIELDS})
         for key, value in data.values().items():
             object.__setattr__(self, key, _shown(key, value, given[key]))
-        object.__setattr__(self, "parameters", MappingProxyType(dict(parameters)))
+        object.__setattr__(self, "parameters", MappingProxyType(dict(defaults)))
+        object.__setattr__(self, "name", name)
         object.__setattr__(self, "_data", data)
         _check(data)
 

@@ -3,4 +3,4 @@
 
 from wbgen import Solver
 
-solver = Solver._from_package(__file__)
+solver: Solver = Solver._from_package(__file__)

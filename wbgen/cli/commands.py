@@ -67,7 +67,7 @@ def converge(args: Namespace) -> None:
         from ..results import plots
 
         plots.still_target(args.plot)
-    study = convergence.converge(pipeline.build(args.spec), args.cells, args.exact, **_solve_arguments(args))
+    study = convergence.converge(pipeline.build(args.spec), args.cells, args.exact, **_solve_arguments(args))  # type: ignore[arg-type]
     print(study)
     if args.plot:
         figure, ax = plots.off_screen()

@@ -7,13 +7,18 @@ from typing import Generic, TypeVar
 
 from .._public import public
 
-Value = TypeVar("Value")  # as the user gave it, or as it was read
+Value = TypeVar("Value", covariant=True)  # as the user gave it, or as it was read
 
 
 @public
 @dataclass(frozen=True)
 class Steady(Generic[Value]):
-    """Initial data: the steady state that has the value `u` at the position `at` (default: the left end)."""
+    """Initial data: the steady state that has a given value at a given place.
+
+    Args:
+        u: The value: a number, or a formula in the parameters.
+        at: The position. Default: the left end.
+    """
 
     u: Value
     at: Value | None = None
@@ -22,6 +27,10 @@ class Steady(Generic[Value]):
 @public
 @dataclass(frozen=True)
 class Flux(Generic[Value]):
-    """An end at which f(u) = q, as far as the domain can take it. Like f, q is positive to the right."""
+    """An end at which f(u) = q, as far as the domain can take it.
+
+    Args:
+        q: A formula in t, a callable, a Table or a Series. Like f, it is positive to the right, at both ends.
+    """
 
     q: Value

@@ -1,7 +1,7 @@
 """The table of a problem's fields.
 
-A line of `ProblemData` makes an argument and an attribute of `Problem`, and says how it is read, stored and shown,
-whether `solve` may replace it, and whether it shapes the generated code.
+A line of `ProblemData` says how an argument of `Problem` is read, stored and shown, whether `solve` may replace it, and
+whether it shapes the generated code. The signatures name each field too, for editors; a test holds them to this table.
 """
 
 from __future__ import annotations

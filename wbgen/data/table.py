@@ -40,6 +40,11 @@ class Table:
     The first interval is as long as the second.
 
     `start` is the date of point 0, or None. With a number, `*`, `/`, `+` and `-` convert the values.
+
+    Args:
+        points: The positions or the times, in increasing order.
+        values: One for each point.
+        kind: "linear", "step" or "total".
     """
 
     points: Floats

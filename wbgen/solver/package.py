@@ -51,7 +51,7 @@ def _manifest_text(name: str, data: ProblemData, code: GeneratedCode) -> str:
 def write_package(folder: Path, data: ProblemData, code: GeneratedCode) -> Path:
     """The manifest goes first and names its sources by their hash, so a half-written package mends itself."""
     opening = (TEMPLATES / "package.py.j2").read_text(encoding="utf-8")
-    files = {MANIFEST: _manifest_text(folder.name, data, code), "__init__.py": opening, **code.sources}
+    files = {MANIFEST: _manifest_text(folder.name, data, code), "__init__.py": opening, "py.typed": "", **code.sources}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         is_empty = all(name.startswith((".", "__pycache__", "_binaries")) for name in os.listdir(folder))

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +16,10 @@ from ..law.compiled import Law
 from ..law.derived import DerivedLaw
 from .laws import Laws
 
-Parameters: TypeAlias = Mapping[str, float] | None
+if TYPE_CHECKING:
+    from .._inputs import ParametersLike
+
+    Parameters: TypeAlias = ParametersLike | None
 
 
 def _arrays(**given: ArrayLike) -> list[np.ndarray]:
@@ -35,6 +37,8 @@ def _result(values: np.ndarray) -> Values:
 
 
 class Pointwise:
+    """Each function gives a float for numbers, and an array for arrays."""
+
     _data: ProblemData
     _derived: DerivedLaw
     _laws: Laws
@@ -62,39 +66,104 @@ class Pointwise:
             values[unreal] = np.nan
         return values
 
+    @overload
+    def f(self, u: float, *, parameters: Parameters = None) -> float: ...
+    @overload
+    def f(self, u: ArrayLike, *, parameters: Parameters = None) -> np.ndarray: ...
     def f(self, u: ArrayLike, *, parameters: Parameters = None) -> Values:
-        """The flux; NaN where it is not real."""
+        """The flux; NaN where it is not real.
+
+        Args:
+            u: A state, or an array of states.
+            parameters: Values in place of the problem's.
+        """
         return _result(self._formula(Query.F, "f", u, parameters))
 
+    @overload
+    def b(self, u: float, *, parameters: Parameters = None) -> float: ...
+    @overload
+    def b(self, u: ArrayLike, *, parameters: Parameters = None) -> np.ndarray: ...
     def b(self, u: ArrayLike, *, parameters: Parameters = None) -> Values:
-        """The factor of z'; NaN where it is not real."""
+        """The factor of z'; NaN where it is not real.
+
+        Args:
+            u: A state, or an array of states.
+            parameters: Values in place of the problem's.
+        """
         return _result(self._formula(Query.B, "b", u, parameters))
 
+    @overload
+    def df_plus(self, u: float, *, parameters: Parameters = None) -> float: ...
+    @overload
+    def df_plus(self, u: ArrayLike, *, parameters: Parameters = None) -> np.ndarray: ...
     def df_plus(self, u: ArrayLike, *, parameters: Parameters = None) -> Values:
-        """max(f', 0)."""
+        """max(f', 0).
+
+        Args:
+            u: A state, or an array of states.
+            parameters: Values in place of the problem's.
+        """
         return _result(np.maximum(self._formula(Query.DF, "df", u, parameters), 0.0))
 
+    @overload
+    def df_minus(self, u: float, *, parameters: Parameters = None) -> float: ...
+    @overload
+    def df_minus(self, u: ArrayLike, *, parameters: Parameters = None) -> np.ndarray: ...
     def df_minus(self, u: ArrayLike, *, parameters: Parameters = None) -> Values:
-        """max(-f', 0)."""
+        """max(-f', 0).
+
+        Args:
+            u: A state, or an array of states.
+            parameters: Values in place of the problem's.
+        """
         return _result(np.maximum(-self._formula(Query.DF, "df", u, parameters), 0.0))
 
+    @overload
+    def D(self, u: float, *, parameters: Parameters = None) -> float: ...
+    @overload
+    def D(self, u: ArrayLike, *, parameters: Parameters = None) -> np.ndarray: ...
     def D(self, u: ArrayLike, *, parameters: Parameters = None) -> Values:
-        """The integral of f'/b, from 0 where that exists. A steady state keeps D(u) + z constant."""
+        """The integral of f'/b, from 0 where that exists. A steady state keeps D(u) + z constant.
+
+        Args:
+            u: A state, or an array of states.
+            parameters: Values in place of the problem's.
+        """
         from ..law.integrals import steady_level
 
         (u,) = _arrays(u=u)
         return _result(steady_level(self._law_for(parameters, u))(u))
 
+    @overload
+    def D_inv(self, y: float, near: float | None = None, *, parameters: Parameters = None) -> float: ...
+    @overload
+    def D_inv(self, y: ArrayLike, near: ArrayLike | None = None, *, parameters: Parameters = None) -> np.ndarray: ...
     def D_inv(self, y: ArrayLike, near: ArrayLike | None = None, *, parameters: Parameters = None) -> Values:
-        """The u with D(u) = y. Where D has several branches, on that of the state `near`."""
+        """The u with D(u) = y. Where D has several branches, on that of the state `near`.
+
+        Args:
+            y: A value of D, or an array of them.
+            near: A state on the branch that is wanted.
+            parameters: Values in place of the problem's.
+        """
         from ..law.integrals import inverse_level
 
         y, states = _arrays(y=y, near=np.nan if near is None else near)
         law = self._law_for(parameters, states)
         return _result(inverse_level(law, y.ravel(), None if near is None else states.ravel()).reshape(y.shape))
 
+    @overload
+    def equilibrium(self, u: float, dz: float, *, parameters: Parameters = None) -> float: ...
+    @overload
+    def equilibrium(self, u: ArrayLike, dz: ArrayLike, *, parameters: Parameters = None) -> np.ndarray: ...
     def equilibrium(self, u: ArrayLike, dz: ArrayLike, *, parameters: Parameters = None) -> Values:
-        """The v on u's branch with D(v) = D(u) + dz; NaN where the branch ends first."""
+        """The v on u's branch with D(v) = D(u) + dz; NaN where the branch ends first.
+
+        Args:
+            u: A state, or an array of states.
+            dz: The drop in z from u to v: a number or an array.
+            parameters: Values in place of the problem's.
+        """
         u, dz = _arrays(u=u, dz=dz)
         law = self._law_for(parameters, u)
         v, stopped = law.equilibrium(u, dz)
@@ -102,13 +171,31 @@ class Pointwise:
             stopped &= law.equilibrium(u, dz * (1 - 1e-13))[1]
         return _result(np.where(stopped | np.isnan(dz), np.nan, v))
 
+    @overload
+    def flux(self, u: float, v: float, *, parameters: Parameters = None) -> float: ...
+    @overload
+    def flux(self, u: ArrayLike, v: ArrayLike, *, parameters: Parameters = None) -> np.ndarray: ...
     def flux(self, u: ArrayLike, v: ArrayLike, *, parameters: Parameters = None) -> Values:
-        """Engquist and Osher's flux g(u, v)."""
+        """Engquist and Osher's flux g(u, v).
+
+        Args:
+            u, v: The states left and right of a face: numbers, or arrays whose shapes match.
+            parameters: Values in place of the problem's.
+        """
         u, v = _arrays(u=u, v=v)
         return _result(np.where(np.isnan(v), np.nan, self._law_for(parameters, u, v).ask(Query.FLUX, u, v)))
 
+    @overload
+    def entropy_flux(self, u: float, v: float, *, parameters: Parameters = None) -> float: ...
+    @overload
+    def entropy_flux(self, u: ArrayLike, v: ArrayLike, *, parameters: Parameters = None) -> np.ndarray: ...
     def entropy_flux(self, u: ArrayLike, v: ArrayLike, *, parameters: Parameters = None) -> Values:
-        """The numerical entropy flux G(u, v) that goes with g, for the problem's entropy."""
+        """The numerical entropy flux G(u, v) that goes with g, for the problem's entropy.
+
+        Args:
+            u, v: The states left and right of a face: numbers, or arrays whose shapes match.
+            parameters: Values in place of the problem's.
+        """
         from ..law.integrals import entropy_flux_offset
 
         u, v = _arrays(u=u, v=v)

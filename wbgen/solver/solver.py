@@ -16,14 +16,14 @@ from ..data.encoding import decode, encode
 from ..data.fields import is_number, parameter_values
 from ..data.moments import Time
 from ..data.placing import on_the_cells, on_the_clock
-from ..data.problem_data import COMPILED, REPLACEABLE, ProblemData
+from ..data.problem_data import ProblemData
 from ..data.restart import Restart
 from ..data.table import Table
 from ..discretization.grid import read_cells
 from ..discretization.method import ORDERS, Method, require_memory
 from ..discretization.signals import Timing
 from ..discretization.times import output_times
-from ..errors import ProblemError, SolveError, _did_you_mean
+from ..errors import ProblemError, SolveError
 from ..formulas.trees import Formula
 from ..law.runnable import Compiled, RunnableLaw
 from ..results.records import Record
@@ -31,14 +31,14 @@ from ..results.solution import Solution
 from ..stepping.run import Run
 from ..stepping.setup import Memory, require_complete, set_up
 from ..toolchain.binaries import Binaries
+from .keywords import checks_keywords, given_data
 from .laws import Laws
 from .package import MANIFEST, read_package, restore
 from .pointwise import Pointwise
 
 if TYPE_CHECKING:
+    from .._inputs import DateLike, EndLike, InitialLike, IntervalLike, ParametersLike, ProfileLike, SourceLike
     from ..riemann.solution import RiemannSolution
-
-_RUN_ARGUMENTS = ("times", "progress", *Method._fields)
 
 
 class _Started(NamedTuple):
@@ -49,7 +49,7 @@ class _Started(NamedTuple):
 
 @public
 class Solver(Pointwise):
-    """Made by `wbgen.build`, or imported from a generated package."""
+    """A compiled law with its data. Get one from `wbgen.build` or a generated package: the constructor is private."""
 
     def __init__(self, name: str, data: ProblemData, code: GeneratedCode, binaries: Binaries) -> None:
         self._name, self._data, self._code, self._binaries = name, data, code, binaries
@@ -99,13 +99,10 @@ class Solver(Pointwise):
 
         return f"{self._derived.explanation}\n{describe_z(self._data)}"
 
-    def _replaced(self, given: Mapping[str, object], caller: str = "solve") -> ProblemData:
+    def _replaced(self, given: Mapping[str, object]) -> ProblemData:
         """The problem's data, with a run's own in their place."""
         data = self._data
         if fields := {name: value for name, value in given.items() if name != "parameters"}:
-            for name in fields:
-                if name not in REPLACEABLE:
-                    raise self._unknown_argument(name, caller)
             data = data.with_given(fields)
         parameters = dict(data.parameters)
         if isinstance(data.initial, Restart):  # a continued run keeps its parameters and its grid
@@ -116,18 +113,6 @@ class Solver(Pointwise):
         if given.get("parameters") is not None:
             parameters.update(parameter_values(given["parameters"], parameters))
         return data.with_parameters(parameters)
-
-    def _unknown_argument(self, name: str, caller: str) -> ProblemError:
-        if name in self._data.parameters:
-            return ProblemError(f"{name} is a parameter. Give it as parameters={{{name!r}: ...}}.")
-        if name in COMPILED:
-            return ProblemError(
-                f"{name} is compiled into the solver. Build a new Problem, or give the formula a parameter."
-            )
-        known = [*REPLACEABLE, "parameters", "t_end", *(_RUN_ARGUMENTS if caller == "solve" else ())]
-        return ProblemError(
-            f"{caller}() has no argument {name!r}.{_did_you_mean(name, known)} It takes {', '.join(known)}."
-        )
 
     def _end(self, parameters: Mapping[str, float]) -> float | None:
         return self._data.t_end.value(parameters) if isinstance(self._data.t_end, Formula) else None
@@ -198,6 +183,7 @@ class Solver(Pointwise):
             edges, z = edges.copy(), z.copy()
         return Solution(edges, z, t, u, mass, inflow, run.record.steps, residual, record, state)
 
+    @checks_keywords
     def solve(
         self,
         cells: int | ArrayLike,
@@ -211,14 +197,48 @@ class Solver(Pointwise):
         threads: int | None = None,
         audit: bool = False,
         progress: bool | None = None,
-        **data: object,
+        initial: InitialLike | None = None,
+        left: EndLike | None = None,
+        right: EndLike | None = None,
+        z: ProfileLike | None = None,
+        capacity: ProfileLike | None = None,
+        domain: IntervalLike | None = None,
+        source: SourceLike | None = None,
+        start: DateLike | None = None,
+        time_unit: str | None = None,
+        parameters: ParametersLike | None = None,
     ) -> Solution:
-        """Solve on `cells` equal cells, or between an array of edges.
+        """Run from the initial data to `t_end`, and return the states at the output times.
 
-        `times` is a list of output times or a count of equal intervals. `data` replaces the problem's initial,
-        left, right, z, capacity, domain, source, start, time_unit or parameters for this run. A breakdown raises
-        `SolveError`; that and a KeyboardInterrupt carry the outputs reached as `.solution`.
+        The arguments from `initial` on replace the problem's for this run, and take what `Problem` takes.
+
+        Args:
+            cells: A count of equal cells, or an array of edges. Order 5 needs equal cells.
+            t_end: A number, a date or a duration. Default: the last of `times`, else the problem's.
+            times: The output times, or a count of equal intervals. Default: the start and the end.
+            scheme: "balanced"; "nolte-kroener", the paper's; or "standard", which is not balanced.
+            order: 1, 2 or 5; above 1 for "balanced" only.
+            cfl: The Courant number, up to 1. Default: 0.9, and less on fine grids at order 5.
+            dt: A fixed step in place of `cfl`, refused if it is unstable.
+            threads: Default: as many as pay off. Results do not depend on it.
+            audit: Evaluate the cell entropy inequality in every cell and step. For order 1; it is slow.
+            progress: Show a bar. Default: on a terminal or in a notebook, once the run passes a second.
+            initial: u at the start, a `Steady` state, or a Solution to continue.
+            left, right: u at that end, a `Flux`, "outflow", "periodic" or "wall".
+            z, capacity: A formula in x, a callable, a Table, a Series or an array of cell values.
+            domain: The interval (low, high).
+            source: A formula in x and t, or a Table or a Series in t.
+            start: The date of t = 0.
+            time_unit: The unit of t: "s", "min", "h" or "day".
+            parameters: {name or symbol: value}, for those that differ from their defaults.
+
+        Raises:
+            SolveError: The run broke down. Like a KeyboardInterrupt, it has the outputs reached as `.solution`.
         """
+        data = given_data(
+            initial=initial, left=left, right=right, z=z, capacity=capacity, domain=domain, source=source,
+            start=start, time_unit=time_unit, parameters=parameters,
+        )  # fmt: skip
         started = self._start(cells, t_end, times, Method.of(scheme, order, cfl, dt, threads, audit), data, True)
         try:
             started.run.to_the_end(progress)
@@ -227,6 +247,7 @@ class Solver(Pointwise):
             raise
         return self._solution(started)
 
+    @checks_keywords
     def snapshots(
         self,
         cells: int | ArrayLike,
@@ -240,14 +261,33 @@ class Solver(Pointwise):
         threads: int | None = None,
         audit: bool = False,
         progress: bool | None = None,
-        **data: object,
+        initial: InitialLike | None = None,
+        left: EndLike | None = None,
+        right: EndLike | None = None,
+        z: ProfileLike | None = None,
+        capacity: ProfileLike | None = None,
+        domain: IntervalLike | None = None,
+        source: SourceLike | None = None,
+        start: DateLike | None = None,
+        time_unit: str | None = None,
+        parameters: ParametersLike | None = None,
     ) -> Iterator[tuple[float, np.ndarray]]:
-        """Yield (t, u) at each output time, and store nothing. The arguments are those of `solve`."""
+        """Run as `solve` does, but yield (t, u) at each output time, and store nothing.
+
+        Args:
+            cells, t_end, times: The grid, the end of the run and the output times, as for `solve`.
+            scheme, order, cfl, dt, threads, audit, progress: How to run, as for `solve`.
+            initial, left, right, z, capacity, domain, source, start, time_unit, parameters: In place of the problem's.
+        """
+        data = given_data(
+            initial=initial, left=left, right=right, z=z, capacity=capacity, domain=domain, source=source,
+            start=start, time_unit=time_unit, parameters=parameters,
+        )  # fmt: skip
         method = Method.of(scheme, order, cfl, dt, threads, audit)
         return self._start(cells, t_end, times, method, data, False).run.snapshots(progress)
 
     def riemann(
-        self, left: float | str, right: float | str, at: float = 0, parameters: Mapping[str, float] | None = None
+        self, left: float | str, right: float | str, at: float = 0, parameters: ParametersLike | None = None
     ) -> RiemannSolution:
         """The exact solution of u_t + f(u)_x = 0 from a step. The problem's capacity, z and source are left out.
 
@@ -261,11 +301,37 @@ class Solver(Pointwise):
 
         return solve_riemann(self._derived, self._data, left, right, at, parameters)
 
-    def bound(self, cells: int | ArrayLike, t_end: Time | None = None, **data: object) -> float:
-        """Nolte and Kroener's bound C_T on |u|, for a law that meets their assumptions."""
+    @checks_keywords
+    def bound(
+        self,
+        cells: int | ArrayLike,
+        t_end: Time | None = None,
+        *,
+        initial: InitialLike | None = None,
+        left: EndLike | None = None,
+        right: EndLike | None = None,
+        z: ProfileLike | None = None,
+        capacity: ProfileLike | None = None,
+        domain: IntervalLike | None = None,
+        source: SourceLike | None = None,
+        start: DateLike | None = None,
+        time_unit: str | None = None,
+        parameters: ParametersLike | None = None,
+    ) -> float:
+        """Nolte and Kroener's bound C_T on |u|, for a law that meets their assumptions.
+
+        Args:
+            cells: A count of equal cells, or an array of edges.
+            t_end: The time T. Default: the problem's.
+            initial, left, right, z, capacity, domain, source, start, time_unit, parameters: In place of the problem's.
+        """
         from .bound import bound_for
 
-        used, grid = self._replaced(data, "bound"), read_cells(cells)
+        data = given_data(
+            initial=initial, left=left, right=right, z=z, capacity=capacity, domain=domain, source=source,
+            start=start, time_unit=time_unit, parameters=parameters,
+        )  # fmt: skip
+        used, grid = self._replaced(data), read_cells(cells)
         require_complete(used, grid[1] is not None)
         _, used, until, _ = on_the_clock(on_the_cells(used, *grid), data, t_end, None)
         end = float(output_times(None, until, self._end(used.parameters), 0.0)[-1])

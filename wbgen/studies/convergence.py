@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from time import perf_counter
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, Unpack
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from .cases import compile_for, require_solver
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from .._inputs import SolveArguments
     from ..results.norms import Exact
 
 Cells: TypeAlias = int | Sequence[float] | np.ndarray  # a count, or the edges
@@ -94,7 +95,10 @@ class Convergence:
 
 
 def converge(
-    solver: Solver, cells: Iterable[Cells] = (100, 200, 400), exact: Exact | None = None, **solve_arguments: object
+    solver: Solver,
+    cells: Iterable[Cells] = (100, 200, 400),
+    exact: Exact | None = None,
+    **solve_arguments: Unpack[SolveArguments],
 ) -> Convergence:
     """Solve on a series of grids, and measure the error at the end and the order at which it falls.
 

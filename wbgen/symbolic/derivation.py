@@ -28,8 +28,15 @@ if TYPE_CHECKING:
 class Derivation:
     """SymPy expressions, or None where there is no usable closed form. `str()` says what stands in for those.
 
-    `D_inv` is in y; `flux` and `entropy_flux` are in the left state u and the right state v. A formula that
-    holds only for some parameters or states is a Piecewise with that condition.
+    A formula that holds only for some parameters or states is a Piecewise with that condition.
+
+    Attributes:
+        D: The integral of f'/b, in u.
+        D_inv: Its inverse, in y.
+        df_plus: max(f', 0).
+        df_minus: max(-f', 0).
+        flux: Engquist and Osher's flux, in the left state u and the right state v.
+        entropy_flux: The numerical entropy flux that goes with it, in u and v.
     """
 
     D: sp.Expr | None
@@ -69,6 +76,9 @@ def derive(problem: Problem) -> Derivation:
 
     Smooth steady states keep D(u) + z constant, where D is the integral of f'/b. Each closed form is
     checked before it is returned, also at other values of the parameters.
+
+    Args:
+        problem: Only its law is needed, and no data.
     """
     data = getattr(problem, "_data", None)
     if not isinstance(data, ProblemData) or not hasattr(problem, "f"):
