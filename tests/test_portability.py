@@ -1,9 +1,13 @@
 """Other compilers and vector widths give the same answers, from vector instructions."""
 
+import os
 import platform
 import re
+import shlex
 import shutil
 import subprocess
+import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +17,8 @@ from sympy import Rational, exp, log, oo, pi, sin
 
 import wbgen
 from wbgen import Problem, u, x
+from wbgen.toolchain import compiling
+from wbgen.toolchain.folders import write_whole
 
 PROBLEM = Problem(
     u ** Rational(5, 3) * exp(-u) + log(1 + u) / 99,
@@ -24,6 +30,22 @@ PROBLEM = Problem(
 )
 FLAGS = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
 X86 = pytest.mark.skipif(platform.machine() != "x86_64" or " avx2" not in FLAGS, reason="needs AVX2")
+
+
+@pytest.fixture(autouse=True)
+def cython_runs_once(monkeypatch):
+    """Its C is the same for every compiler and CPU, and a module's name holds the hash of its sources."""
+    translate = compiling._translate
+
+    def remembering(main, module, folder):
+        kept = Path(os.environ["WBGEN_CACHE_DIR"], f"{module}.c")
+        if kept.exists():
+            shutil.copy(kept, folder / "kernel.c")
+        else:
+            translate(main, module, folder)
+            write_whole(kept, (folder / "kernel.c").read_text(encoding="utf-8"))
+
+    monkeypatch.setattr(compiling, "_translate", remembering)
 
 
 @pytest.mark.parametrize(
@@ -53,3 +75,14 @@ def test_the_same_answer(monkeypatch, compiler, flags, registers, orders):
             vector = len(re.findall(rf"(?:mul|add|sub|fn?madd\d+)pd .*%{registers}", code))
             assert vector > 5 * len(re.findall(r"(?:mul|add|sub|fn?madd\d+)sd ", code))
             assert "zmm" not in code
+
+
+@pytest.mark.skipif(not find_spec("ziglang") or not shutil.which("gcc"), reason="needs ziglang and gcc")
+def test_ziglang_gives_the_bits_of_gcc(monkeypatch):
+    monkeypatch.setenv("CC", "gcc")
+    usual = wbgen.build(PROBLEM)
+    expected = [usual.solve(203, order=order).u for order in (1, 2, 5)]
+    monkeypatch.setenv("CC", shlex.join([sys.executable, "-m", "ziglang", "cc"]))
+    other = wbgen.build(PROBLEM)
+    assert other._binaries.kernel(1).path != usual._binaries.kernel(1).path
+    assert np.array_equal([other.solve(203, order=order).u for order in (1, 2, 5)], expected)

@@ -298,7 +298,7 @@ def test_dask_workers_build_for_themselves_and_may_fail_die_or_close(tmp_path, s
         with pytest.raises(BuildError, match="worker on .* cannot build") as broken:
             wbgen.sweep(solver, some_cases(40), client)
         assert broken.value.results == [None] * 40
-        assert (tmp_path / "tries").read_text() == "tried\n"
+        assert (tmp_path / "tries").read_text() == "tried\n" * 2  # the driver and the kernel, once each
 
         client.run(environment, WBGEN_CACHE_DIR=str(tmp_path / "cache"))
         cases = some_cases(40)

@@ -17,7 +17,8 @@ from ..codegen.generated import GeneratedCode
 from ..data.encoding import decode, encode
 from ..data.problem_data import ProblemData
 from ..errors import BuildError, ProblemError
-from ..toolchain.folders import write_whole
+from ..toolchain.binaries import prune
+from ..toolchain.folders import require_unpacked, write_whole
 from ..toolchain.keys import TEMPLATES, digest, generator_key
 
 FORMAT = 2
@@ -65,6 +66,7 @@ def write_package(folder: Path, data: ProblemData, code: GeneratedCode) -> Path:
             write_whole(folder / name, text)
         for path in stale:
             path.unlink(missing_ok=True)
+        prune(folder, code.sources)
     except OSError as error:
         raise BuildError(
             f"The package cannot be written to {folder} ({error.strerror}). Use an out folder that can."
@@ -88,6 +90,7 @@ def _written_before(folder: Path) -> list[str]:
 
 
 def read_package(folder: Path) -> tuple[str, ProblemData, GeneratedCode]:
+    require_unpacked(folder)
     try:
         manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
         if manifest["format"] > FORMAT:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -15,24 +16,31 @@ from pathlib import Path
 
 from .._writing import replacing
 from ..errors import BuildError
+from .loading import seal
 from .settings import python_environment
 
 _ASIDE = ".building-"
 # Collecting garbage, during the run and at its end, would cost Cython a fifth of its time.
 _CYTHON = "import gc, os; gc.disable(); from Cython.Compiler.Main import main; main(command_line=1); os._exit(0)"
+_ERROR_LINE = re.compile(r"error\b|\.(pyx|pxi):\d", re.IGNORECASE)
 _INSTALL_COMPILER = (
-    "Install one: `sudo apt install gcc` (Debian, Ubuntu), `sudo dnf install gcc` (Fedora) or "
-    "`xcode-select --install` (macOS). Or set CC to the one you have."
+    "Install one: `pip install ziglang` (any system), `sudo apt install gcc` (Debian, Ubuntu), `sudo dnf install gcc` "
+    "(Fedora) or `xcode-select --install` (macOS). Or set CC to the one you have."
 )
 
 
-def compile_module(
-    sources: Mapping[str, str], main: str, target: Path, compiler: list[str] | None, flags: list[str]
-) -> None:
+def require_compiler(command: list[str] | None) -> list[str]:
+    if command is not None:
+        return command
+    if os.environ.get("CC", "").strip():
+        raise BuildError(
+            f"No C compiler was found. CC is {os.environ['CC']!r}, which is no program: unset it. {_INSTALL_COMPILER}"
+        )
+    raise BuildError(f"No C compiler was found. {_INSTALL_COMPILER}")
+
+
+def compile_module(sources: Mapping[str, str], main: str, module: str, target: Path, compiler: list[str]) -> None:
     """`target` appears whole, by a rename, or not at all. After a failure the folder stays, with a log."""
-    if compiler is None:
-        named = f" CC is {os.environ['CC']!r}, which is no program." if os.environ.get("CC", "").strip() else ""
-        raise BuildError(f"No C compiler was found.{named} {_INSTALL_COMPILER}")
     headers = _python_headers()
     try:
         _sweep_up(target.parent)
@@ -40,18 +48,13 @@ def compile_module(
         for name, text in sources.items():
             (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_text(text, encoding="utf-8")
-        module = target.name.partition(".")[0]
-        _run(
-            [sys.executable, "-P", "-c", _CYTHON, "--module-name", module, "-o", "kernel.c", main],
-            folder,
-            "Cython",
-        )
-        _run([*compiler, *flags, *headers, "kernel.c", "-o", "kernel.out", "-lm"], folder, "The C compiler")
-        with (folder / "kernel.out").open("r+b") as binary:
-            if sys.platform != "darwin":  # where a signature covers the file
-                binary.write(binary.seek(0, os.SEEK_END).to_bytes(8, "little"))
+        _translate(main, module, folder)
+        _run([*compiler, *headers, "kernel.c", "support/strict.c", "-o", "kernel.so", "-lm"], folder, "The C compiler")
+        if not (folder / "kernel.so").is_file():
+            raise BuildError(f"{compiler[0]} wrote no binary. Check that CC names a C compiler.")
+        seal(folder / "kernel.so")
         with replacing(target) as draft:
-            shutil.copy(folder / "kernel.out", draft)
+            shutil.copy(folder / "kernel.so", draft)
     except OSError as error:
         raise BuildError(
             f"The solver cannot be compiled in {target.parent} ({error}). Free some space, or check CC."
@@ -59,21 +62,19 @@ def compile_module(
     shutil.rmtree(folder, ignore_errors=True)
 
 
+def _translate(main: str, module: str, folder: Path) -> None:
+    _run([sys.executable, "-P", "-c", _CYTHON, "--module-name", module, "-o", "kernel.c", main], folder, "Cython")
+
+
 def _python_headers() -> list[str]:
     paths = sysconfig.get_paths()
     if not Path(paths["include"], "Python.h").is_file():
         raise BuildError(
-            f"Python's C headers are missing: there is no Python.h in {paths['include']}. {_install_headers()}"
+            f"Python's C headers are missing: there is no Python.h in {paths['include']}. Install them: "
+            f"`sudo apt install python{sysconfig.get_python_version()}-dev` (Debian, Ubuntu) "
+            "or `sudo dnf install python3-devel` (Fedora)."
         )
     return [f"-I{path}" for path in dict.fromkeys([paths["include"], paths["platinclude"]])]
-
-
-def _install_headers() -> str:
-    version = f"{sys.version_info.major}.{sys.version_info.minor}"
-    return (
-        f"Install them: `sudo apt install python{version}-dev` (Debian, Ubuntu) "
-        "or `sudo dnf install python3-devel` (Fedora)."
-    )
 
 
 def _run(command: list[str], folder: Path, tool: str) -> None:
@@ -85,12 +86,23 @@ def _run(command: list[str], folder: Path, tool: str) -> None:
         return
     output = (result.stdout + result.stderr).decode(errors="replace")
     (folder / "build.log").write_text(f"$ {shlex.join(command)}\n{output}", encoding="utf-8", errors="replace")
-    errors = [line for line in output.splitlines() if "error" in line.lower() or ".p" in line] or output.splitlines()
-    remedy = _install_headers() if "Python.h" in output else "" if tool == "Cython" else "wbgen needs gcc or clang."
+    errors = [line for line in output.splitlines() if _ERROR_LINE.search(line)] or output.splitlines()
+    remedy = "" if tool == "Cython" else _remedy("\n".join(errors[:5]))
     raise BuildError(
         "\n".join([f"{tool} failed with status {result.returncode}. {remedy}", *errors[:5]])
         + f"\nThe source is kept in {folder}, and the command and its output in {folder / 'build.log'}"
     )
+
+
+def _remedy(errors: str) -> str:
+    """Only the errors count. Python.h is named in the notes of almost any failure, as the file that included it."""
+    if re.search(r"\b(assert|features|limits|math|stdio|stdlib)\.h\W+(No such file|file not found)", errors):
+        return "The C library's headers are missing: `sudo apt install libc6-dev`, or `sudo dnf install glibc-devel`."
+    if re.search(r"error: .*\b_?Py[A-Z]\w*_\w+", errors):
+        return "This Cython may be too old for this Python: `pip install --upgrade cython`."
+    given = [f"{name}={os.environ[name]!r}" for name in ("CC", "WBGEN_CFLAGS", "CFLAGS") if os.environ.get(name)]
+    check = f" Check {' and '.join(given)}." if given else ""
+    return f"wbgen needs gcc, clang or ziglang.{check}"
 
 
 def _sweep_up(folder: Path) -> None:

@@ -4,15 +4,35 @@ from __future__ import annotations
 
 import os
 import stat
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 from .._writing import replacing
 from ..errors import BuildError
+from .keys import TEMPLATES
+
+
+def require_usable_system() -> None:
+    if sys.platform == "win32" or not hasattr(os, "uname"):
+        raise BuildError(
+            "wbgen's solvers need a POSIX system, such as Linux. On Windows, run it inside WSL: `wsl --install`."
+        )
+    require_unpacked(TEMPLATES)
+
+
+def require_unpacked(folder: Path) -> None:
+    """Python imports from a zip file, but a compiler cannot read one, and no binary can be loaded from one."""
+    if os.path.isdir(folder):
+        return
+    for parent in folder.parents:
+        if os.path.isfile(parent):
+            raise BuildError(f"A solver cannot run from inside the archive {parent}. Unpack it, and import the folder.")
 
 
 def cache_folders() -> Iterator[Path]:
     """The user's cache, and then a private folder for when that cannot be written."""
+    require_usable_system()
     chosen = os.environ.get("WBGEN_CACHE_DIR")
     base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     if chosen or os.path.isabs(base):
