@@ -76,7 +76,7 @@ def test_order_with_boundary_data_that_vary(order, end, sloped):
     exact = exp(sloped * x) * (2 + sin(5 * (x - t)))
     data = dict(domain=(0, 1), z=-sloped * x, initial=exact.subs(t, 0), left=end(exact.subs(x, 0)), order=order)
     found = observed_order(lambda n: solver("growth").solve(n, 0.7, **data), exact, (100, 400))
-    assert found >= {2: 1.9, 5: 3}[order]
+    assert found >= {2: 1.9, 5: 4.5}[order]
 
 
 def test_uneven_grids(order):

@@ -61,7 +61,7 @@ cdef void fill_row(Run* run, Plan* plan, double* rows, double start, double stop
         rows[stage*plan.width + ROW_DT] = dt
         rows[stage*plan.width + ROW_TIME] = start + dt*(STAGES_OF_5.times[stage] if stages > 1 else 0.5)
     for k in range(signals):
-        fill_stages(run.signals + k, start, stop, stages, rows + ROW_ENDS + k, plan.width)
+        fill_stages(run.signals + k, k < 2, start, stop, stages, rows + ROW_ENDS + k, plan.width)
         for stage in range(stages if run.signals[k].is_state else 0):
             value = rows + stage*plan.width + ROW_ENDS + k
             value[0] = min(max(value[0], run.law.low), run.law.high)

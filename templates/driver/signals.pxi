@@ -83,7 +83,7 @@ cdef inline void stage_series(long stage, double* series) noexcept nogil:
 cdef struct Stages:  # what each stage of order 5 sees of Legendre's polynomials 1 to 3 on a step
     double times[10]
     double rates[10][3]
-    double states[10][3]  # a boundary value must lag as the stages inside do, or it costs the method its order
+    double states[10][3]  # an end's value or flux must lag as the stages inside do, or it costs the method its order
 
 
 cdef Stages stages_of_order_5() noexcept nogil:
@@ -108,7 +108,7 @@ cdef inline void legendre_of_powers(double first, double second, double third, d
 cdef Stages STAGES_OF_5 = stages_of_order_5()
 
 
-cdef void fill_stages(Signal* signal, double start, double stop, long stages, double* column, long stride) noexcept nogil:
+cdef void fill_stages(Signal* signal, bint at_end, double start, double stop, long stages, double* column, long stride) noexcept nogil:
     """What each stage of a step is told of a signal. The stages' mean is the step's exact average."""
     cdef Moments found
     cdef double* seen
@@ -121,7 +121,7 @@ cdef void fill_stages(Signal* signal, double start, double stop, long stages, do
     for stage in range(stages):
         column[stage*stride] = 0
         if smooth:
-            seen = &STAGES_OF_5.states[stage][0] if signal.is_state else &STAGES_OF_5.rates[stage][0]
+            seen = &STAGES_OF_5.states[stage][0] if at_end else &STAGES_OF_5.rates[stage][0]
             column[stage*stride] = seen[0]*found.legendre[0] + seen[1]*found.legendre[1] + seen[2]*found.legendre[2]
             dip = max(dip, -signed_like(1.0, found.mean)*column[stage*stride])
     if dip > fabs(found.mean) and (found.least >= 0 or found.most <= 0):

@@ -2,6 +2,7 @@
 
 cdef struct Deviation:  # of five cell averages from the steady state e of the middle one
     vec d[5]
+    vec third  # for the last cell at an end: that of the third cell inwards
     vec e[3]  # at that cell's Gauss nodes
     vec e_left
     vec e_right
@@ -28,6 +29,19 @@ cdef vec average_miss(long j, vec c, vec dz, Branch* branch, Guide* guide, vec* 
         e[i] = local_equilibrium(c, drop, branch, guide, stage, stage.law, False)
         total = fma(splat(gauss_weight(i))*capacity_at(j, i, cells), u - e[i], total)
     return total
+
+
+cdef vec third_miss(long j, vec c, Branch* branch, Guide guide, Stage* stage) noexcept nogil:
+    """`average_miss` of the third cell inwards, in the lanes of the last cells."""
+    cdef double* steps = stage.cells.steps + j
+    cdef vec unused[3]
+    cdef vec miss = splat(0.0), dz
+    cdef long side
+    for side in range(2):
+        if any_of(at_end(j, side, stage.cells)):
+            dz = load(steps) + load(steps - 1) + load(steps - 2) if side else -(load(steps + 1) + load(steps + 2) + load(steps + 3))
+            miss = select(at_end(j, side, stage.cells), average_miss(j + 3 - 6*side, c, dz, branch, &guide, unused, stage), miss)
+    return miss
 
 
 cdef void follow_steady_state(long j, Deviation* raw, Stage* stage) noexcept nogil:
@@ -57,6 +71,8 @@ cdef void follow_steady_state(long j, Deviation* raw, Stage* stage) noexcept nog
     found.d[0] = average_miss(j - 2, c, down + load(cells.steps + j - 1), &branch, &guide, unused, stage)
     found.d[3] = average_miss(j + 1, c, up, &branch, &guide, unused, stage)
     found.d[4] = average_miss(j + 2, c, up - load(cells.steps + j + 2), &branch, &guide, unused, stage)
+    if near(j, cells) & NEAR_END:
+        raw.third = third_miss(j, c, &branch, guide, stage)
     found.e_left = local_equilibrium(c, effective_dz(load(cells.drop_left + j), law), &branch, &guide, stage, law, False)
     found.e_right = local_equilibrium(c, effective_dz(load(cells.drop_right + j), law), &branch, &guide, stage, law, False)
 
@@ -93,6 +109,50 @@ cdef inline vec beyond_end(long side, vec end, vec ghost, vec at_face, vec speed
     return select(lt(splat(0.0), splat(1 - 2*side)*speed), end + minmod(ghost - end, splat(3.0)*gap), ghost)
 
 
+cdef inline mask is_resolved(vec slope, vec bend, vec twist) noexcept nogil:
+    """By first, second and third differences. A sine passes from 3 cells a radian on, and no jump does."""
+    return le(vabs(twist), splat(0.3)*vabs(bend) + splat(0.1)*vabs(slope))
+
+
+cdef inline vec third_deviation(long j, long side, Deviation* found, Stage* stage) noexcept nogil:
+    """That of the third cell inwards from the last one, weighted as `weigh_by_capacity` does."""
+    cdef long inwards = 1 - 2*side, k
+    cdef vec third = select(found.unguided, load(stage.old + j + 3*inwards) - load(stage.old + j), found.third)
+    for k in range(3 if stage.cells.capacities != NULL else 0):
+        third = third*capacity_at(j + k*inwards, 4 - side, stage.cells)/capacity_at(j + (k + 1)*inwards, 3 + side, stage.cells)
+    return third
+
+
+cdef void continue_by_cubic(long j, long side, Deviation* found, vec speed, Stage* stage) noexcept nogil:
+    """Where the last four cells are smooth, the ghosts lie on their cubic, which keeps the order.
+
+    Where waves enter, the last cell's cubic goes through the datum in place of the fourth cell, or it would be unstable.
+    """
+    cdef long out = 2*side - 1, kind = end_kind(side, stage.run)
+    cdef vec* d = &found.d[2]
+    cdef mask last = at_end(j, side, stage.cells), second = at_end(j + out, side, stage.cells)
+    if stage.cells.count < 6 or not any_of(last | second):
+        return
+    cdef vec end = select(last, d[0], d[out]), next = select(last, d[-out], d[0]), farther = select(last, d[-2*out], d[-out])
+    cdef vec farthest = select(last, third_deviation(j, side, found, stage), d[-2*out])
+    cdef vec step = end - next, slope = next - farther, bend = step - slope, twist = bend - (slope - (farther - farthest))
+    cdef mask leaves = lt(splat(0.0), splat(out)*speed)
+    cdef mask smooth = is_resolved(slope, bend, twist) & (leaves | every_lane(kind != END_OUTFLOW))
+    cdef vec e_face = found.e_right if side else found.e_left, capacity = capacity_at(j, 3 + side, stage.cells)
+    cdef vec by_parabola = end + splat(0.5)*step + splat(1.0/3.0)*bend, state
+    if stage.dt != 0 and any_of(last & smooth & ~leaves):  # between steps there is no datum
+        state = splat(stage.row[ROW_ENDS + side])
+        if kind != END_VALUE:  # one step of Newton's from the cubic's own value
+            state = within_states(e_face + (by_parabola + splat(0.25)*twist)/capacity, stage.law)
+            state = state + (splat(stage.row[ROW_ENDS + side]) - f(state, stage.law))/df(state, stage.law)
+        twist = select(last & ~leaves, splat(4.0)*((state - e_face)*capacity - by_parabola), twist)
+        smooth = smooth & is_resolved(slope, bend, twist)
+    cdef vec ghost = end + (step + bend + twist)
+    d[out] = select(smooth & last, ghost, d[out])
+    d[2*out] = select(smooth & second, ghost, d[2*out])
+    d[2*out] = select(smooth & last, ghost + (step + splat(2.0)*bend + splat(3.0)*twist), d[2*out])
+
+
 cdef Deviation continued_at_ends(long j, Deviation found, Stage* stage) noexcept nogil:
     """Extrapolate the deviations beyond the ends, but not where waves come in through an outflow end."""
     cdef Run* run = stage.run
@@ -106,6 +166,8 @@ cdef Deviation continued_at_ends(long j, Deviation found, Stage* stage) noexcept
     ghost = beyond_end(1, d[2], continued(d[2], d[1], d[0], sloping), found.e_right, speed, stage)
     d[3] = select(eq(place, splat(run.cells.count - 1)), ghost, d[3])
     d[4] = select(le(splat(run.cells.count - 2), place), continued(d[3], d[2], d[1], sloping), d[4])
+    continue_by_cubic(j, 0, &found, speed, stage)
+    continue_by_cubic(j, 1, &found, speed, stage)
     return found
 
 
@@ -133,6 +195,7 @@ cdef inline Cell reconstruct(long j, Stage* stage, vec* nodes) noexcept nogil:
     cdef long k
     found.d[0], found.d[1], found.d[2] = load(old - 2) - u, load(old - 1) - u, zero
     found.d[3], found.d[4] = load(old + 1) - u, load(old + 2) - u
+    found.third = zero
     found.e[0] = found.e[1] = found.e[2] = found.e_left = found.e_right = u
     found.unguided, found.constant = every_lane(True), kept_constant(least, most, stage)
     if sloped:

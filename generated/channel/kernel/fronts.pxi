@@ -28,7 +28,8 @@ cdef void measure_source(Run* run) noexcept nogil:
     cdef Law* law = &run.law
     cdef Source source
     cdef vec u, before, slope, weight, steepness = splat(0.0), growth
-    cdef vec noticeable = splat(0.05*(run.held.high - run.held.low))  # the jump between two cells that counts as a front
+    # The jump between two cells that counts as a front. Uniform data have none, for all their round-off.
+    cdef vec noticeable = splat(max(0.05*(run.held.high - run.held.low), 1e-9*fabs(run.held.high)))
     cdef mask front
     cdef long i, j = 0
     run.bound.stiffness = 0

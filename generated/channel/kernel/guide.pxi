@@ -86,10 +86,14 @@ cdef inline mask is_too_steep(vec before, vec u, vec after, vec down, vec up, La
 cdef inline void judge(Guide* guide, long j, vec before, vec u, vec after, vec down, vec up, vec swing, Stage* stage) noexcept nogil:
     """Decide how each cell is reconstructed. `swing` is how far its steady state moves across the stencil."""
     cdef States* rests = &stage.law.rests
+    cdef vec sign
     cdef mask unsteady = lt(splat(1e-8)*vabs(u - before), vabs(down)) & lt(splat(1e-8)*vabs(after - u), vabs(up))
     cdef vec from_rest = vmax(distance_to(rests, u), vmax(distance_to(rests, before), distance_to(rests, after)))
     cdef mask bad = (is_too_steep(before, u, after, down, up, stage.law) | (guide.stopped & unsteady)) & ~lets_waves_in(j, u, stage)
     bad = bad | lt(splat(16.0)*from_rest, swing)  # the data are at rest, for all that the steady state can tell
+    if any_of(guide.by_jump):  # a neighbour beyond a sonic state lies on no steady state through u, so it tells no slope
+        sign = locate(u, stage.law).sign
+        bad = bad | (guide.by_jump & unsteady & ~(eq(locate(before, stage.law).sign, sign) & eq(locate(after, stage.law).sign, sign)))
     # u itself must not be reconstructed across a jump of z: it jumps there too, and a bottleneck would lose capacity.
     guide.constant = guide.dry | (guide.stopped & ~bad) | (guide.by_jump & bad)
     guide.unguided = (bad | ~guide.wanted) & ~guide.constant

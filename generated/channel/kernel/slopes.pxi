@@ -49,7 +49,8 @@ cdef ShortMove short_move_on(Branch* branch, vec u, vec dz, vec own, double sign
     moves = ~eq(part, zero) & ~eq(part, gap)
     if any_of(moves):
         move.state = select(moves, clamp_between(equilibrium(u, select(moves, dz, zero), branch, law).state, u, goal), move.state)
-    move.source = select(on_branch & (enters | every_lane(law.resonant)), (dz - part)*b(goal, law), zero)
+    # The rest acts on `own`, also where a sonic state keeps u from getting there.
+    move.source = select(on_branch & (enters | every_lane(law.resonant)), (dz - part)*b(select(enters, goal, own), law), zero)
     enters = enters & ~(on_branch & eq(goal, own))
     if any_of(enters):
         move.source = move.source + select(enters, stranded_source(u, dz, own, sign, law), zero)
