@@ -1,7 +1,8 @@
 PYTHON ?= python3
+SEED ?= 0
 BIN := .venv/bin
 
-.PHONY: run test lint paper bench generated clean
+.PHONY: run test soak lint paper bench generated clean
 
 run: .venv/run.stamp
 	$(BIN)/wbgen build examples/hill.py
@@ -10,6 +11,10 @@ run: .venv/run.stamp
 
 test: .venv/test.stamp
 	$(BIN)/python -m pytest -q -n auto
+
+# SEED is that of the first law, and each of the others takes the next.
+soak: .venv/test.stamp
+	PYTHONPATH=tests $(BIN)/python -m soak --seed $(SEED) --count 300
 
 lint: .venv/test.stamp
 	$(BIN)/ruff check .

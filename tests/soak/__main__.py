@@ -1,0 +1,39 @@
+"""python -m soak [--seed N] [--count N]: each case has its own seed, so `--seed S --count 1` runs one again."""
+
+import argparse
+import signal
+import sys
+from collections import Counter
+
+from .cases import draw
+from .checks import Fault, check_survey, verdict
+
+PATIENCE = 60  # seconds of processor time for one case, which mostly takes less than one
+
+
+def give_up(*_):
+    raise Fault("it hangs")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=0, help="of the first case")
+    parser.add_argument("--count", type=int, default=300)
+    arguments = parser.parse_args()
+    signal.signal(signal.SIGVTALRM, give_up)
+    tally = Counter()
+    for seed in range(arguments.seed, arguments.seed + arguments.count):
+        case = draw(seed)
+        signal.setitimer(signal.ITIMER_VIRTUAL, PATIENCE)
+        try:
+            outcome = verdict(case)
+            check_survey(case)
+        except Exception as error:
+            outcome = "faulty"
+            print(f"{type(error).__name__}: {error}\n    {case}", flush=True)
+        tally[outcome] += 1
+    print(", ".join(f"{tally[outcome]} {outcome}" for outcome in ("right", "warned", "unbounded", "faulty")))
+    return 1 if tally["faulty"] else 0
+
+
+sys.exit(main())

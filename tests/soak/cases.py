@@ -1,0 +1,142 @@
+"""Random problems on (0, 1). A seed gives the same one on every machine."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from laws import jump
+from sympy import Abs, S, lambdify, pi, sin, tanh
+
+from wbgen import Table, t, u, x
+
+from .families import FAMILIES, SHOWER, solver_of
+
+
+@dataclass
+class Case:
+    seed: int
+    name: str
+    kind: str  # "riemann", "uniform" or "general"
+    order: int
+    parameters: dict
+    initial: object = S.Zero
+    slope: object = S.Zero  # the continuous part of z
+    step: tuple = (0.5, 0.0)  # the place and the height of its jump
+    z_as: str = "formula"
+    capacity: object = S.One
+    left: object = "outflow"
+    right: object = "outflow"
+    shower: dict = field(default_factory=dict)
+    t_end: float = 0.0
+
+    @property
+    def family(self):
+        return FAMILIES[self.name]
+
+    def function(self, formula, *variables):
+        compiled = lambdify(variables, S(formula).subs(self.parameters), "numpy")
+        return lambda *values: compiled(*values) + np.zeros(np.shape(values[0]))
+
+    @cached_property
+    def f(self):
+        return self.function(self.family.f, u)
+
+    @cached_property
+    def b(self):
+        return self.function(self.family.b, u)
+
+    @property
+    def states(self):
+        return tuple(map(float, self.family.states or (-np.inf, np.inf)))
+
+    def solve(self, cells):
+        z = self.slope + jump(0, self.step[1], self.step[0]) if self.step[1] else self.slope
+        if self.z_as == "table":
+            points = np.linspace(0, 1, 301)
+            z = Table(points, self.function(z, x)(points))
+        elif self.z_as == "array":
+            z = self.function(z, x)((np.arange(cells) + 0.5) / cells)
+        data = dict(domain=(0, 1), z=z, initial=self.initial, capacity=self.capacity, left=self.left, right=self.right)
+        if self.family.reactions:
+            data["parameters"] = self.parameters | self.shower
+        else:
+            data.update(parameters=self.parameters, source=SHOWER.subs(self.shower) if self.shower else 0)
+        return solver_of(self.name).solve(cells, self.t_end, order=self.order, threads=1, **data)
+
+
+class Dice:
+    def __init__(self, seed):
+        self.rng = np.random.default_rng(seed)
+
+    def number(self, low, high):
+        return round(float(self.rng.uniform(low, high)), 3)
+
+    def one_of(self, *choices):
+        return choices[self.rng.integers(len(choices))]
+
+    def chance(self, share):
+        return self.rng.random() < share
+
+    def state(self, case):
+        if case.family.special and self.chance(0.35):
+            return float(S(self.one_of(*case.family.special)).subs(case.parameters))
+        return self.number(*case.family.data)
+
+    def wave(self, case, phase):
+        first, second = self.state(case), self.state(case)
+        return first + (second - first) * sin(phase + self.number(0, 3)) ** 2
+
+
+def draw(seed, names=tuple(FAMILIES), orders=(1, 2, 5)):
+    dice = Dice(seed)
+    name = names[seed % len(names)]
+    family = FAMILIES[name]
+    parameters = family.defaults | {str(key): dice.number(*bounds) for key, bounds in family.ranges.items()}
+    kind = dice.one_of("riemann", "uniform", "general", "general", "general")
+    case = Case(seed, name, kind, dice.one_of(*orders), parameters)
+    if kind != "riemann" and family.reactions:
+        parameters[str(dice.one_of(*family.reactions))] = round(10 ** dice.number(-0.5, dice.one_of(1, 4)), 3)
+    states = np.linspace(*family.data, 200)
+    speed = np.abs(np.diff(case.f(states)) / np.diff(states)).max()
+    crossing = 1 / max(float(speed), 0.5)
+    if kind == "riemann":
+        case.initial = jump(dice.state(case), dice.state(case), 0.5)
+        case.t_end = round(0.4 * crossing, 3)
+    elif kind == "uniform":
+        case.initial, case.slope = S(dice.state(case)), dice.number(-5, 5) * x
+        case.left = case.right = "periodic"
+        case.t_end = dice.number(0.05, 0.4)
+    else:
+        _draw_ends(case, dice)
+        _draw_profiles(case, dice)
+        case.t_end = round(dice.number(0.2, 0.9) * crossing, 3)
+    return case
+
+
+def _draw_ends(case, dice):
+    def end():
+        if case.family.walls and dice.chance(0.3):
+            return "wall"
+        return dice.one_of("outflow", "outflow", S(dice.state(case)), dice.wave(case, dice.number(1, 8) * t))
+
+    case.left, case.right = ("periodic", "periodic") if dice.chance(0.25) else (end(), end())
+
+
+def _draw_profiles(case, dice):
+    steps = jump(
+        dice.state(case), jump(dice.state(case), dice.state(case), dice.number(0.5, 0.9)), dice.number(0.1, 0.5)
+    )
+    case.initial = dice.one_of(steps, steps, dice.wave(case, dice.one_of(1, 2) * pi * x), S(dice.state(case)))
+    height, middle = dice.number(-1, 1), dice.number(0.2, 0.8)
+    case.slope = height * dice.one_of(
+        0, x, sin(2 * pi * (x - middle)) / 4, Abs(x - middle), tanh(12 * (x - middle)) / 3
+    )
+    if dice.chance(0.3):
+        case.step = dice.one_of(0.5, dice.number(0.2, 0.8)), dice.number(-0.5, 0.5)
+    if case.left != "periodic":  # on a ring, an array would have a jump at the seam
+        case.z_as = dice.one_of("formula", "formula", "array", "formula" if case.step[1] else "table")
+    if dice.chance(0.2):
+        case.capacity = dice.one_of(1 + sin(2 * pi * x) / 3, jump(1, dice.number(0.5, 2), dice.number(0.2, 0.8)))
+    if dice.chance(0.6 if case.family.reactions else 0.15):
+        start, width = dice.number(0, 0.7), dice.one_of(0.02, 0.3)
+        case.shower = dict(rain=dice.number(0.2, 2), wet_from=start, wet_to=start + width, rain_ends=dice.number(0, 1))

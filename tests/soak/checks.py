@@ -1,0 +1,92 @@
+"""What counts as a wrong answer."""
+
+import warnings
+
+import numpy as np
+
+from wbgen import WbgenError
+
+from .answers import RAMP, BlowUp, by_hull, by_ode, monotone
+from .families import solver_of
+
+COARSE, MIDDLE, FINE = 100, 400, 1600
+WORSE = 3  # times the plain scheme's error: a shorter time step alone can smear a front that much more
+NEGLIGIBLE = 1e-3  # of the range of the solution, in L1
+UNRESOLVED = ("The grid does not resolve the source", "The steady states of this law change too fast")
+
+
+class Fault(AssertionError):
+    pass
+
+
+class Warned(Exception):
+    """The run said that its grid is too coarse."""
+
+
+def verdict(case):
+    """Returns "right", "warned" or "unbounded", or raises Fault."""
+    try:
+        {"riemann": _check_riemann, "uniform": _check_uniform, "general": _check_general}[case.kind](case)
+    except BlowUp:
+        return "unbounded"
+    except Warned:
+        return "warned"
+    return "right"
+
+
+def _require(case, cells, answer, allowed):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            found = case.solve(cells).u[-1]
+        except WbgenError as error:
+            raise Fault(f"refused on {cells} cells, though the solution is bounded: {error}") from error
+    if not (np.isfinite(found).all() and case.states[0] <= found.min() and found.max() <= case.states[1]):
+        raise Fault(f"u leaves the states on {cells} cells")
+    error = distance(found, answer)
+    if error > allowed + 1e-9:
+        if any(str(each.message).startswith(UNRESOLVED) for each in caught):
+            raise Warned
+        raise Fault(f"the error on {cells} cells is {error:.3g}, where {allowed:.3g} is allowed")
+
+
+def distance(coarse, fine):
+    """In L1, between averages over the coarser cells."""
+    return np.abs(coarse - np.reshape(fine, (len(coarse), -1)).mean(axis=1)).mean()
+
+
+def _check_riemann(case):
+    exact = by_hull(case, FINE)
+    for cells in (FINE, COARSE):
+        plain = distance(monotone(case, cells), exact)
+        _require(case, cells, exact, WORSE * plain + 0.25 * np.ptp(exact) / cells)
+
+
+def _check_uniform(case):
+    exact = by_ode(case)
+    change = abs(exact - float(case.initial))
+    for cells in (FINE, MIDDLE):
+        _require(case, cells, np.full(cells, exact), 16 / cells * change)  # 1% on the fine grid
+
+
+def _check_general(case):
+    """The fine grid's own error is judged by its distance from the middle one."""
+    fine = monotone(case, FINE)
+    floor = (NEGLIGIBLE + (RAMP if case.step[1] else 0)) * np.ptp(fine) + 1e-4 * np.abs(fine).max()
+    _require(case, FINE, fine, WORSE / 2 * distance(monotone(case, MIDDLE), fine) + floor)
+    _require(case, COARSE, fine, WORSE * distance(monotone(case, COARSE), fine) + floor + np.ptp(fine) / COARSE)
+
+
+def check_survey(case):
+    """At new parameter values, the compiled survey finds the special states that the search in Python does."""
+    laws, state = solver_of(case.name)._laws, float(np.mean(case.family.data))
+    for with_z in (False, True):
+        quick = laws.for_run(case.parameters, state, with_z)
+        thorough = laws.searched(case.parameters, state, with_z and quick.derived.route != "none")
+        if quick.outline.counts != thorough.outline.counts or quick.outline[3:] != thorough.outline[3:]:
+            raise Fault(f"the survey finds {quick.outline[1:]}, and the search {thorough.outline[1:]}")
+        near, far = (np.clip(np.nan_to_num(law.outline.values), -1e9, 1e9) for law in (quick, thorough))
+        exact = len(near) - sum(quick.outline.counts[3:5]) - quick.outline.counts[5]
+        # An inflection is an extremum of f', which the search can only place to the root of the round-off.
+        if not np.allclose(near[:exact], far[:exact], 1e-11, 1e-13) or not np.allclose(near, far, 1e-5, 1e-7):
+            raise Fault(f"the survey finds the states {near}, and the search {far}")
