@@ -28,6 +28,7 @@ PROBLEM = Problem(
     t_end=0.2,
     **RING,
 )
+pytestmark = pytest.mark.filterwarnings("error:The solver runs on the binary that another compiler made")
 FLAGS = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
 X86 = pytest.mark.skipif(platform.machine() != "x86_64" or " avx2" not in FLAGS, reason="needs AVX2")
 

@@ -4,10 +4,13 @@ from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy
 
+# For an external typedef of int itself, Cython writes a conversion to Python, which is no valid C for a vector.
+ctypedef int truths
+
 cdef extern from "support/lanes.h" nogil:
     const long LANES
     ctypedef double vec   # LANES doubles
-    ctypedef int mask     # LANES truth values
+    ctypedef truths mask  # LANES truth values
     vec splat "wb_splat"(double a)
     vec load "wb_load"(const double* p)
     void store "wb_store"(double* p, vec a)
