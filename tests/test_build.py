@@ -88,10 +88,10 @@ def test_a_rebuild_prunes_earlier_binaries_but_not_those_of_other_machines(tmp_p
 
     first, folder = build("burgers"), tmp_path / "law" / "_binaries"
     (kernel,) = folder.glob("order1*")
-    order, sources, machine, cpu, tools = kernel.name.split("_", 4)
-    elsewhere = f"{order}_{sources}_othermachine_{cpu}_{tools}"
+    order, sources, machine, asked, tools = kernel.name.split("_", 4)
+    elsewhere = f"{order}_{sources}_othermachine_{asked}_{tools}"
     shutil.copy(kernel, folder / elsewhere)
-    kernel.rename(folder / f"{order}_{sources}_{machine}_{cpu}_oldtools{tools[8:]}")
+    kernel.rename(folder / f"{order}_{sources}_{machine}_{asked}_oldtools{tools[8:]}")
     assert build("burgers") == {*first, elsewhere}
     second = build("plain")
     assert len(second) == 2 and [name.partition("_")[0] for name in first & second] == ["driver"]
@@ -118,6 +118,14 @@ for attempt in (lambda: wbgen.build({str(HILL)!r}), lambda: __import__("generate
         print(error)
 """
     assert run(script, package).stdout.count("inside WSL") == 2
+
+
+def test_flags_that_were_asked_for_and_fail_are_not_passed_over(monkeypatch):
+    wbgen.build(HILL)
+    monkeypatch.setenv("WBGEN_CFLAGS", "--no-such-flag")
+    monkeypatch.setattr("wbgen.toolchain.compiling._translate", lambda *_: None)
+    with pytest.raises(BuildError, match="--no-such-flag"):
+        wbgen.build(HILL)
 
 
 def test_a_broken_compiler_does_not_take_a_built_solver_away(copy):

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+_DATA = ("initial", "left", "right", "z", "capacity", "domain", "source", "start", "time_unit", "parameters")
+
 
 def checks_keywords(
     method: Callable[Concatenate[Solver, Arguments], Result],
@@ -46,6 +48,10 @@ def _refusal(name: str, method: str, known: list[str], parameters: Collection[st
     )
 
 
-def given_data(**data: object) -> dict[str, object]:
-    """Those that the user gave. None leaves the problem's in place."""
-    return {name: value for name, value in data.items() if value is not None}
+def given_data(*values: object) -> dict[str, object]:
+    """Those of _DATA that the user gave, by name. They come in its order, since keywords would cost a microsecond."""
+    data = {}
+    for place, value in enumerate(values):
+        if value is not None:
+            data[_DATA[place]] = value
+    return data

@@ -235,10 +235,7 @@ class Solver(Pointwise):
         Raises:
             SolveError: The run broke down. Like a KeyboardInterrupt, it has the outputs reached as `.solution`.
         """
-        data = given_data(
-            initial=initial, left=left, right=right, z=z, capacity=capacity, domain=domain, source=source,
-            start=start, time_unit=time_unit, parameters=parameters,
-        )  # fmt: skip
+        data = given_data(initial, left, right, z, capacity, domain, source, start, time_unit, parameters)
         started = self._start(cells, t_end, times, Method.of(scheme, order, cfl, dt, threads, audit), data, True)
         try:
             started.run.to_the_end(progress)
@@ -279,10 +276,7 @@ class Solver(Pointwise):
             scheme, order, cfl, dt, threads, audit, progress: How to run, as for `solve`.
             initial, left, right, z, capacity, domain, source, start, time_unit, parameters: In place of the problem's.
         """
-        data = given_data(
-            initial=initial, left=left, right=right, z=z, capacity=capacity, domain=domain, source=source,
-            start=start, time_unit=time_unit, parameters=parameters,
-        )  # fmt: skip
+        data = given_data(initial, left, right, z, capacity, domain, source, start, time_unit, parameters)
         method = Method.of(scheme, order, cfl, dt, threads, audit)
         return self._start(cells, t_end, times, method, data, False).run.snapshots(progress)
 
@@ -327,10 +321,7 @@ class Solver(Pointwise):
         """
         from .bound import bound_for
 
-        data = given_data(
-            initial=initial, left=left, right=right, z=z, capacity=capacity, domain=domain, source=source,
-            start=start, time_unit=time_unit, parameters=parameters,
-        )  # fmt: skip
+        data = given_data(initial, left, right, z, capacity, domain, source, start, time_unit, parameters)
         used, grid = self._replaced(data), read_cells(cells)
         require_complete(used, grid[1] is not None)
         _, used, until, _ = on_the_clock(on_the_cells(used, *grid), data, t_end, None)

@@ -35,11 +35,11 @@ class Binary:
         self.in_package = None if package is None else package / BINARIES
         self.command, self.flags = settings.compiler(), settings.flags()
         self.name = f"{Path(main).stem}_{source_key(sources)}"
-        self.cpu = _short_key(settings.cpu_flags())
-        self.tools = f"{self.cpu}_*"  # with no compiler here, a binary from any will do
+        self.asked = _short_key(settings.asked_flags())
+        self.tools = f"{self.asked}_*"  # with no compiler here, a binary from any will do
         if self.command:
             tools = [file_key(self.command[0]), *self.command[1:], *self.flags, installation_key("Cython")]
-            self.tools = f"{self.cpu}_{_short_key(tools)}"
+            self.tools = f"{self.asked}_{_short_key(tools)}"
 
     def _file_name(self, tools: str) -> str:
         return f"{self.name}_{machine_key()}_{tools}{_SUFFIX}"
@@ -57,7 +57,10 @@ class Binary:
         try:
             return self._load(self.compile(again=bool(found)))
         except BuildError as error:
-            module = self._load_first([*self.found(f"{self.cpu}_*"), *self.found("*")])
+            spares = self.found(f"{self.asked}_*")
+            if not self.command or not settings.asked_flags():  # else the user would not get what they asked for
+                spares += self.found("*")
+            module = self._load_first(spares)
             if module is None:
                 raise
             if self.command:

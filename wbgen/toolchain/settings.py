@@ -43,9 +43,18 @@ def compiler() -> list[str] | None:
     return None
 
 
-def cpu_flags() -> list[str]:
+def asked_flags() -> list[str]:
+    """What counts of WBGEN_CFLAGS. Unlike CFLAGS, it is set with wbgen in mind."""
+    return [*_harmless(_words("WBGEN_CFLAGS")), *_chosen_cpu()]
+
+
+def _chosen_cpu() -> list[str]:
+    return [flag for flag in _words("WBGEN_CFLAGS") if flag.startswith(_NAMES_CPU) or _ADJUSTS_CPU.match(flag)]
+
+
+def _cpu_flags() -> list[str]:
     """This machine's CPU, unless WBGEN_CFLAGS names another. CFLAGS has no say: conda's names one from 2004."""
-    chosen = [flag for flag in _words("WBGEN_CFLAGS") if flag.startswith(_NAMES_CPU) or _ADJUSTS_CPU.match(flag)]
+    chosen = _chosen_cpu()
     if any(flag.startswith(_NAMES_CPU) for flag in chosen):
         return chosen
     return ["-march=native" if os.uname().machine in ("x86_64", "amd64") else "-mcpu=native", *chosen]
@@ -55,7 +64,7 @@ def flags() -> list[str]:
     """What is harmless in WBGEN_CFLAGS, or else in CFLAGS; then the CPU, and wbgen's own."""
     users = _harmless(_words("WBGEN_CFLAGS" if "WBGEN_CFLAGS" in os.environ else "CFLAGS"))
     linking = ["-undefined", "dynamic_lookup"] if sys.platform == "darwin" else []
-    return [*users, *cpu_flags(), *OWN_FLAGS, *linking]
+    return [*users, *_cpu_flags(), *OWN_FLAGS, *linking]
 
 
 def python_environment() -> dict[str, str]:
