@@ -37,11 +37,17 @@ cdef long graded_grid(double low, double high, double coarseness, double* points
     At coarseness 1 there are 16 in an octave and 256 across the interval, and they close in on each end by 4 an octave.
     """
     cdef double u = low + gap_at(low), stop = high - gap_at(high), even = (high - low)*coarseness/256
+    cdef double share = 0.044*coarseness, growth = 1 + share if low >= 0 else 1 - share
+    cdef double near_high = min(0.16*coarseness, 0.5), step, limit
     cdef long count = 0
     while u < stop and count < GRID_ROOM - GROUP - 1:
+        step = min(min(share*fabs(u), even), min(0.19*coarseness*(u - low), near_high*(high - u)))
+        limit = min(min(even/share, high*near_high/(share + near_high)) if low >= 0 else high*near_high/(near_high - share), stop) if step == share*fabs(u) else u
         points[count] = u
-        count += 1
-        u += min(min(0.044*coarseness*fabs(u), even), min(0.19*coarseness*(u - low), min(0.16*coarseness, 0.5)*(high - u)))
+        count, u = count + 1, u + step
+        while u < limit and count < GRID_ROOM - GROUP - 1:  # far from both ends, which is most of the way
+            points[count] = u
+            count, u = count + 1, u*growth
     if count:
         points[count] = stop
     return count + (count > 0)

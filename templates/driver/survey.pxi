@@ -90,6 +90,12 @@ cdef void examine_extremum(Search* search, long query, double number, long befor
         note(search, points[best], flags)
 
 
+cdef inline bint goes_on(double* values, double trend) noexcept nogil:
+    """The next values keep the sign of this one, and none clearly turns against the trend, or starts one."""
+    cdef vec next = load(values + 1), change = next - load(values), noise = splat(1e-11)*vabs(next)
+    return all_of(lt(splat(0.0), next*splat(signed_like(1.0, values[0]))) & le(vabs(change) if trend == 0 else splat(-trend)*change, noise))
+
+
 cdef void scan(Search* search, long query, double number, long as_zero) noexcept nogil:
     """Add the zeros of a formula between the places so far, and the extrema that matter."""
     cdef Survey* survey = search.survey
@@ -104,7 +110,13 @@ cdef void scan(Search* search, long query, double number, long as_zero) noexcept
         memcpy(values, search.points, count*sizeof(double))
         ask(survey.law, query, values, &number, count)
         known, clear, trend = -1, 0, 0
-        for k in range(count):
+        k = -1
+        while k + 1 < count:
+            while known == k >= 0 and k + LANES < count and goes_on(values + k, trend):
+                k += LANES
+                known = k
+                clear = k - 1 if fabs(values[k] - values[k - 1]) > 1e-11*fabs(values[k]) else clear
+            k += 1
             if values[k] > 0 or values[k] < 0:
                 if known >= 0 and (values[k] > 0) != (values[known] > 0):
                     note(search, crossing(survey.law, query, number, search.points[known], search.points[k]), as_zero)

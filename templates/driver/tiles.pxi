@@ -7,7 +7,7 @@ cdef extern from "Python.h":
     void Py_INCREF(object)
 
 cdef enum:
-    MARGIN = 3*GROUP  # cells beyond those that a stage updates, which it may read
+    MARGIN = 5*GROUP  # cells beyond those that a stage updates, which it may read
 
 cdef struct Crew:
     Run* run

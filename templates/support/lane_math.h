@@ -46,10 +46,16 @@ WB_INLINE vec wb_exp_parts(vec x, vec *n) {
     return wb_fma(r * r, tail, r);
 }
 
+/* x 2**n, for a whole n. */
 WB_INLINE vec wb_scale(vec x, vec n) {
+#if defined(WB_X86) && LANES == 8
+    __asm__("vscalefpd %1, %0, %0" : "+v"(x) : "v"(n));
+    return x;
+#else
     n = wb_clamp(n, wb_splat(-2040), wb_splat(2040));
     vec half = wb_round(0.5 * n);
     return x * wb_two_to(half) * wb_two_to(n - half);
+#endif
 }
 
 WB_MATH vec wb_exp(vec x) {
@@ -96,9 +102,8 @@ WB_MATH vec wb_pow(vec x, vec y) {
 
 WB_INLINE vec wb_root2(vec x) { return wb_sqrt(wb_max(wb_splat(0), x)); }
 
-/* The cube root, by two rounds of a fourth-order iteration for x**(-1/3) from a guess at its exponent. */
-WB_INLINE vec wb_root3(vec x) {
-    x = wb_max(wb_splat(0), x);
+/* x**(-1/3) for x >= 0, by two rounds of a fourth-order iteration from a guess at its exponent. It is finite at 0. */
+WB_INLINE vec wb_inverse_root3(vec x) {
     vec guess = wb_fma(wb_small_integer((uvec)wb_abs(x) >> 32), wb_splat(-1. / 3), wb_splat(0x553ef0ff));
     vec r = (vec)((uvec)(guess + WB_ROUNDER) << 32);
 #pragma GCC unroll 2
@@ -107,8 +112,11 @@ WB_INLINE vec wb_root3(vec x) {
         vec gain = wb_fma(miss, wb_fma(miss, wb_splat(14. / 81), wb_splat(2. / 9)), wb_splat(1. / 3));
         r = wb_fma(r * miss, gain, r);
     }
-    return x * r * r;
+    return r;
 }
+
+WB_INLINE vec wb_root3(vec x) { x = wb_max(wb_splat(0), x); vec r = wb_inverse_root3(x); return x * r * r; }
+WB_INLINE vec wb_root3_squared(vec x) { x = wb_max(wb_splat(0), x); return x * wb_inverse_root3(x); }
 
 /* sin(x + quarter pi/2). The three parts of pi/2 multiply exactly up to |x| = 1e6; libm takes the rest. */
 WB_INLINE vec wb_wave(vec x, int quarter) {

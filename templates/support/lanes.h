@@ -123,6 +123,9 @@ WB_INLINE vec wb_fma(vec a, vec b, vec c) { EACH_LANE c[i] = __builtin_fma(a[i],
 WB_INLINE vec wb_fma(vec a, vec b, vec c) { return a * b + c; }
 #endif
 
+/* The power of two that brings a positive number to between 1 and 2. */
+WB_INLINE vec wb_reciprocal_power_of_two(vec a) { return (vec)((2046ULL << 52) - ((uvec)a & (2047ULL << 52))); }
+
 /* The double halfway between a and b by count of doubles: bisection by it ends within 64 rounds. */
 WB_INLINE vec wb_midway(vec a, vec b) {
     vec middle = (vec)(((uvec)wb_abs(a) + (uvec)wb_abs(b)) >> 1), zero = wb_splat(0);

@@ -91,6 +91,12 @@ cdef inline vec trust_in(vec u, Law* law) noexcept nogil:
     return vmin(trust, one)
 
 
+cdef inline bint is_unchoked(vec flux, Piece* piece, Law* law) noexcept nogil:
+    """Beyond round-off, so that the lesser of demand and supply is the upwind flux to the bit."""
+    cdef vec slack = splat(1e-12)*vabs(flux)
+    return not law.resonant or all_of(lt(splat(piece.least), flux - slack) & lt(flux + slack, splat(piece.most)))
+
+
 cdef inline vec godunov(vec u, vec f_u, vec v, vec f_v, double sign, Law* law) noexcept nogil:
     """Godunov's flux of sign*f: its least value on [u, v], or its largest on [v, u]."""
     cdef vec least = vmin(splat(sign)*f_u, splat(sign)*f_v), most = vmax(splat(sign)*f_u, splat(sign)*f_v)

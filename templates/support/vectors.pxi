@@ -34,7 +34,12 @@ cdef extern from "support/lanes.h" nogil:
     vec clamp "wb_clamp"(vec a, vec low, vec high)
     vec copysign "wb_copysign"(vec a, vec sign)
     vec fma "wb_fma"(vec a, vec b, vec c)
+    vec reciprocal_power_of_two "wb_reciprocal_power_of_two"(vec a)
     vec midway "wb_midway"(vec a, vec b)
+
+cdef extern from *:  # a long, as the type of a function that the compiler must treat so
+    ctypedef long not_inlined "__attribute__((noinline)) long"
+    ctypedef long flattened "__attribute__((flatten, noinline)) long"
 
 cdef extern from "support/lane_math.h" nogil:
     vec series "wb_series"(vec x, const double* c, int n)
@@ -60,6 +65,7 @@ cdef extern from "support/lane_math.h" nogil:
     vec floor "wb_floor"(vec a)
     vec root2 "wb_root2"(vec a)
     vec root3 "wb_root3"(vec a)
+    vec root3_squared "wb_root3_squared"(vec a)
     vec pow "wb_pow"(vec a, vec b)
     vec smaller "wb_smaller"(vec a, vec b)
     vec larger "wb_larger"(vec a, vec b)

@@ -1,4 +1,4 @@
-# Fifth-order reconstruction from five cell averages d[0..4], for the cell in the middle.
+# Fifth-order reconstruction from five cell averages, for the cell in the middle.
 
 cdef struct Shape:
     vec left   # values at the faces
@@ -8,38 +8,36 @@ cdef struct Shape:
 
 
 cdef inline vec smoothness(vec curvature, vec slope) noexcept nogil:
-    """Jiang and Shu's indicator. The floor is the least whose twelfth power, which `weno` forms, is a double."""
-    return fma(splat(13.0/12.0)*curvature, curvature, fma(splat(0.25)*slope, slope, splat(1e-24)))
+    """Jiang and Shu's indicator, over 13/12."""
+    return fma(curvature, curvature, splat(3.0/13.0)*slope*slope)
 
 
-cdef inline Shape weno(vec* d) noexcept nogil:
-    """WENO-Z, on differences scaled to 1 so that no unit enters.
+cdef inline Shape weno(vec p, vec q, vec r, vec s) noexcept nogil:
+    """WENO-Z, from the four differences between the five averages.
 
-    A stencil's weight is its linear one times 1 + (tau/beta)**2. All are multiplied by (beta0 beta1 beta2)**2,
-    which leaves one division for both faces.
+    A stencil's weight is its linear one times 1 + (tau/beta)**2. All are multiplied by (beta0 beta1 beta2)**2, which
+    leaves one division for both faces. The betas are scaled to 1 first, so that no unit enters; their floor is the
+    least whose twelfth power is a double.
     """
-    cdef vec two = splat(2.0), three = splat(3.0), four = splat(4.0), five = splat(5.0), six = splat(6.0)
-    cdef vec p = d[1] - d[0], q = d[2] - d[1], r = d[3] - d[2], s = d[4] - d[3]
-    cdef vec size = vmax(vmax(vabs(p), vabs(q)), vmax(vabs(r), vabs(s))) + splat(1e-290), unit = splat(1.0)/size
+    cdef vec two = splat(2.0), floor = splat(1e-24), left_bend = q - p, bend = r - q, right_bend = s - r
+    cdef vec beta0 = smoothness(left_bend, fma(two, q, left_bend)), beta1 = smoothness(bend, q + r)
+    cdef vec beta2 = smoothness(right_bend, fma(-two, r, right_bend))
+    cdef vec unit = reciprocal_power_of_two((beta0 + beta1) + (beta2 + splat(1e-290)))
     cdef Shape shape
-    p = p*unit
-    q = q*unit
-    r = r*unit
-    s = s*unit
-    cdef vec beta0 = smoothness(q - p, three*q - p), beta1 = smoothness(r - q, q + r), beta2 = smoothness(s - r, three*r - s)
-    cdef vec tau = vabs(beta0 - beta2), common = beta0*beta1*beta2
-    shape.rough = lt(splat(0.2)*vmin(beta1, vmin(beta0, beta2)), tau)  # for smooth data tau/beta is O(dx**3)
-    cdef vec w0 = tau*beta1*beta2, w1 = tau*beta0*beta2, w2 = tau*beta0*beta1
+    beta0, beta1, beta2 = fma(beta0, unit, floor), fma(beta1, unit, floor), fma(beta2, unit, floor)
+    cdef vec tau = beta0 - beta2, pair = beta0*beta1, common = pair*beta2, part = tau*beta2
+    shape.rough = lt(splat(0.2)*vmin(beta1, vmin(beta0, beta2)), vabs(tau))  # for smooth data tau/beta is O(dx**3)
+    cdef vec w0 = part*beta1, w1 = part*beta0, w2 = tau*pair
     common = common*common
-    w0 = fma(w0, w0, common)
-    w1 = six*fma(w1, w1, common)
-    w2 = fma(w2, w2, common)
-    cdef vec right_sum = fma(three, w2, w0 + w1), left_sum = fma(three, w0, w2 + w1)
-    cdef vec inverse = splat(1.0/6.0)/(right_sum*left_sum)
-    shape.right = fma(w0, five*q - two*p, fma(w1, fma(two, r, q), three*w2*(four*r - s)))*(inverse*left_sum)*size
-    shape.left = -fma(w2, five*r - two*s, fma(w1, fma(two, q, r), three*w0*(four*q - p)))*(inverse*right_sum)*size
+    w0, w1, w2 = fma(w0, w0, common), splat(6.0)*fma(w1, w1, common), fma(w2, w2, common)
+    cdef vec all_three = (w0 + w2) + w1, right_sum = fma(two, w2, all_three), left_sum = fma(two, w0, all_three)
+    cdef vec inverse = splat(1.0/6.0)/(right_sum*left_sum), middle = q + r
+    # Each stencil's face value is the middle one's, plus a multiple of a third difference.
+    w0, w2 = w0*(left_bend - bend), w2*(bend - right_bend)
+    shape.right = fma(fma(splat(3.0), w2, two*w0), inverse*left_sum, splat(1.0/6.0)*(middle + r))
+    shape.left = fma(fma(splat(3.0), w0, two*w2), -inverse*right_sum, splat(-1.0/6.0)*(middle + q))
     p = vabs(shape.right) + vabs(shape.left)
-    shape.cubic = clamp(splat(0.5)*(d[3] - d[1]) - (shape.right - shape.left), -p, p)
+    shape.cubic = clamp(splat(0.5)*middle - (shape.right - shape.left), -p, p)
     return shape
 
 

@@ -146,7 +146,9 @@ class Printer:
         name = text if text.isidentifier() else self._local(text)
         whole, rest = divmod(power.numerator, power.denominator)
         factors = [self._whole_power(name, whole)] if whole else []
-        if rest:
+        if (rest, power.denominator) == (2, 3):
+            factors.append(f"root3_squared({name})")
+        elif rest:
             root = {2: f"root2({name})", 3: f"root3({name})", 4: f"root2(root2({name}))"}[power.denominator]
             factors.append(root if rest == 1 else self._whole_power(self._local(root), rest))
         return f"({'*'.join(factors)})" if len(factors) > 1 else factors[0]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import jinja2
 
 from ..formulas.guards import degree_in_u, guard_trees
-from ..formulas.trees import ONE, ZERO, Tree, U, names_in, number, op, var
+from ..formulas.trees import FUNCTIONS, ONE, ZERO, Tree, U, names_in, number, op, var
 from ..law.derived import DerivedLaw
 from ..symbolic.analysis import Analysis
 from ..symbolic.display import equation, explanation, text
@@ -39,18 +39,22 @@ def generate(found: Analysis) -> GeneratedCode:
     law, route, printer = found.law, found.route, Printer()
     guards = _guards(law)
     code = _code(law, printer, guards)
+    run_constants = len(printer.constants)
+    for name, tree in (("entropy", law.entropy), ("entropy_slope", law.entropy_slope), ("q", law.q)):
+        code[name] = None if tree is None else printer.function(name, "u", tree)
     quadratic = degree_in_u(law.f) <= 2
     banner = equation(found) + ("" if found.D is None else f",  hence  D = {text(found.D)}")
     settings = {
         "banner": textwrap.wrap(as_comment(banner), 104, subsequent_indent="  ", max_lines=12),
         "halves": _quoted_halves(found),
         "code": code,
-        "constants": len(printer.constants),
+        "constants": run_constants,
         "route": law.route,
         "bounded": law.bounded,
         "flux_scale": repr(_power_of_two(law)[0]),
         "grows": route.alpha is not None and route.alpha != 0,
         "unit_drift": route.alpha == 0 and route.beta == 1,
+        "costly_f": _is_costly(law.f),
         "quadratic": quadratic,
         "curvature": _curvature(law) if quadratic else 0,
     }
@@ -68,7 +72,8 @@ def generate(found: Analysis) -> GeneratedCode:
         explanation=explanation(found),
         guards=len(guards),
         linear_guards=sum(degree_in_u(guard) <= 1 for guard in guards),
-        constants=tuple(printer.constants),
+        constants=tuple(printer.constants[:run_constants]),
+        entropy_constants=tuple(printer.constants[run_constants:]),
     )
     return GeneratedCode(generator_key(), derived, sources)
 
@@ -94,9 +99,6 @@ def _code(law: DerivedLaw, printer: Printer, guards: list[Tree]) -> dict[str, ob
         "drift": ("u", _line(law, U) if law.route == "affine" else None),
         "b_of_flux": ("y", _line(law, var("y")) if law.route == "conserved" else None),
         "inverse": ("yu", law.inverse),
-        "entropy": ("u", law.entropy),
-        "entropy_slope": ("u", law.entropy_slope),
-        "q": ("u", law.q),
         "unscaled_f": ("u", None if scale == 1 else unscaled_f),
     }
     code: dict[str, object] = {
@@ -140,6 +142,14 @@ def _line(law: DerivedLaw, variable: Tree) -> Tree:
         return law.beta
     slope = variable if law.alpha == ONE else op("mul", law.alpha, variable)
     return slope if law.beta == ZERO else op("add", law.beta, slope)
+
+
+def _is_costly(tree: Tree) -> bool:
+    """It has a root or an elementary function of u."""
+    if not names_in(tree):
+        return False
+    is_root = tree.operation == "pow" and not (tree.parts[1].operation == "num" and tree.parts[1].text.lstrip("-").isdigit())
+    return is_root or tree.operation in FUNCTIONS or any(map(_is_costly, tree.parts))
 
 
 def _curvature(law: DerivedLaw) -> int:

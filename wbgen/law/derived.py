@@ -54,6 +54,7 @@ class DerivedLaw:
     guards: int = 0  # how many formulas show where f or b may kink or change fast
     linear_guards: int = 0  # how many of them, from the first on, are linear in u
     constants: tuple[Tree, ...] = ()  # the parts of compiled formulas that hang on parameters alone
+    entropy_constants: tuple[Tree, ...] = ()  # those that follow them, and that only the entropy and q use
 
     def to_json(self) -> dict[str, object]:
         return {each.name: _to_json(getattr(self, each.name)) for each in fields(self)}

@@ -104,6 +104,7 @@ def entropy_flux_offset(law: Law) -> float:
 
     def make() -> float:
         require_convex(law.node("entropy"), f"the formula at {dict(law.parameters)}", law.stretch)
+        law.formulas.add_entropy()
         integrand, grid = law.node("dq"), law.structure.grid
         grid = grid[np.abs(evaluate(law.node("entropy"), u=grid)) < 1e120]
         intervals = [(float(grid[0]), float(grid[-1]))]

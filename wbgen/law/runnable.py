@@ -49,8 +49,12 @@ class Formulas:
     def __init__(self, derived: DerivedLaw, parameters: Mapping[str, float], compiled: Compiled) -> None:
         self.derived, self.parameters, self.compiled = derived, parameters, compiled
         self.constants = [value_of(tree, parameters) for tree in derived.constants]
-        self._constants = (ctypes.c_double * len(self.constants))(*self.constants)
+        self._constants = (ctypes.c_double * (len(self.constants) + len(derived.entropy_constants)))(*self.constants)
         self.record = LawRecord(ctypes.addressof(self._constants), compiled.address_of_evaluate)
+
+    def add_entropy(self) -> None:
+        """Work out the constants that only the entropy and its flux need."""
+        self._constants[len(self.constants) :] = [value_of(tree, self.parameters) for tree in self.derived.entropy_constants]
 
     def node(self, name: str) -> Node:
         return bind(getattr(self.derived, name), self.parameters)
