@@ -12,33 +12,54 @@ cdef inline vec smoothness(vec curvature, vec slope) noexcept nogil:
     return fma(curvature, curvature, splat(3.0/13.0)*slope*slope)
 
 
-cdef inline Shape weno(vec p, vec q, vec r, vec s) noexcept nogil:
-    """WENO-Z, from the four differences between the five averages.
+# WENO-Z comes in three parts, so that a loop can overlap those of three vectors: each is one long chain.
 
-    A stencil's weight is its linear one times 1 + (tau/beta)**2. All are multiplied by (beta0 beta1 beta2)**2, which
-    leaves one division for both faces. The betas are scaled to 1 first, so that no unit enters; their floor is the
-    least whose twelfth power is a double.
-    """
+cdef struct Stencils:
+    vec q  # the differences to the neighbours
+    vec r
+    vec third_left  # the third differences
+    vec third_right
+    vec beta0  # the three stencils' smoothness, scaled to 1 so that no unit enters
+    vec beta1
+    vec beta2
+
+cdef struct Weights:
+    vec q
+    vec r
+    vec left_part  # a third difference, times the weight of the stencil on that side
+    vec right_part
+    vec left_sum   # of the weights for each face
+    vec right_sum
+    mask rough
+
+
+cdef inline Stencils stencils_of(vec p, vec q, vec r, vec s) noexcept nogil:
+    """From the four differences between five averages. The floor is the least whose twelfth power is a double."""
     cdef vec two = splat(2.0), floor = splat(1e-24), left_bend = q - p, bend = r - q, right_bend = s - r
     cdef vec beta0 = smoothness(left_bend, fma(two, q, left_bend)), beta1 = smoothness(bend, q + r)
     cdef vec beta2 = smoothness(right_bend, fma(-two, r, right_bend))
     cdef vec unit = reciprocal_power_of_two((beta0 + beta1) + (beta2 + splat(1e-290)))
-    cdef Shape shape
-    beta0, beta1, beta2 = fma(beta0, unit, floor), fma(beta1, unit, floor), fma(beta2, unit, floor)
-    cdef vec tau = beta0 - beta2, pair = beta0*beta1, common = pair*beta2, part = tau*beta2
-    shape.rough = lt(splat(0.2)*vmin(beta1, vmin(beta0, beta2)), vabs(tau))  # for smooth data tau/beta is O(dx**3)
-    cdef vec w0 = part*beta1, w1 = part*beta0, w2 = tau*pair
+    return Stencils(q, r, left_bend - bend, bend - right_bend, fma(beta0, unit, floor), fma(beta1, unit, floor), fma(beta2, unit, floor))
+
+
+cdef inline Weights weights_of(Stencils* found) noexcept nogil:
+    """Each is the linear one times 1 + (tau/beta)**2. All are multiplied by (beta0 beta1 beta2)**2, to save divisions."""
+    cdef vec tau = found.beta0 - found.beta2, pair = found.beta0*found.beta1, common = pair*found.beta2, part = tau*found.beta2
+    cdef vec w0 = part*found.beta1, w1 = part*found.beta0, w2 = tau*pair
+    cdef mask rough = lt(splat(0.2)*vmin(found.beta1, vmin(found.beta0, found.beta2)), vabs(tau))  # if smooth, tau/beta is O(dx**3)
     common = common*common
-    w0, w1, w2 = fma(w0, w0, common), splat(6.0)*fma(w1, w1, common), fma(w2, w2, common)
-    cdef vec all_three = (w0 + w2) + w1, right_sum = fma(two, w2, all_three), left_sum = fma(two, w0, all_three)
-    cdef vec inverse = splat(1.0/6.0)/(right_sum*left_sum), middle = q + r
-    # Each stencil's face value is the middle one's, plus a multiple of a third difference.
-    w0, w2 = w0*(left_bend - bend), w2*(bend - right_bend)
-    shape.right = fma(fma(splat(3.0), w2, two*w0), inverse*left_sum, splat(1.0/6.0)*(middle + r))
-    shape.left = fma(fma(splat(3.0), w0, two*w2), -inverse*right_sum, splat(-1.0/6.0)*(middle + q))
-    p = vabs(shape.right) + vabs(shape.left)
-    shape.cubic = clamp(splat(0.5)*middle - (shape.right - shape.left), -p, p)
-    return shape
+    w0, w2 = fma(w0, w0, common), fma(w2, w2, common)
+    common = fma(splat(6.0), fma(w1, w1, common), w0 + w2)
+    return Weights(found.q, found.r, w0*found.third_left, w2*found.third_right, fma(splat(2.0), w0, common), fma(splat(2.0), w2, common), rough)
+
+
+cdef inline Shape weno(Weights* w) noexcept nogil:
+    """A stencil's face value is the middle one's, plus a multiple of a third difference."""
+    cdef vec sixth = splat(1.0/6.0), inverse = sixth/(w.right_sum*w.left_sum), middle = w.q + w.r
+    cdef vec both = splat(2.0)*(w.left_part + w.right_part)
+    cdef vec right = fma((both + w.right_part)*w.left_sum, inverse, sixth*(middle + w.r))
+    cdef vec left = -fma((both + w.left_part)*w.right_sum, inverse, sixth*(middle + w.q)), size = vabs(right) + vabs(left)
+    return Shape(left, right, clamp(splat(0.5)*middle - (right - left), -size, size), w.rough)
 
 
 cdef inline vec at_node(Shape* shape, double xi) noexcept nogil:

@@ -75,12 +75,15 @@ class SourceShape:
         factors = [-1 if term.factor is None else compiled.index(term.factor) for term in terms]
         self._factors = (ctypes.c_long * len(terms))(*factors)
         record = self.record = Terms(len(terms), self.nodes, factors=ctypes.addressof(self._factors))
+        self._kept: list[object] = [self._factors]
+        self._last: tuple[list[float], Source] | None = None
         if not terms:
             return
         rows = [row for curve in curves for row in self._profile(curve)]
         self._profiles = grid.padded(*rows, *[0.0] * (len(self.moving) * self.nodes**2))
         self._acts = flags_by_group(np.asarray(self._profiles.any(axis=0))) | bool(self.moving)
         record.profiles, record.acts = address(self._profiles), group_address(self._acts)
+        self._kept += [self._profiles, self._acts]
         variables = set().union(*(names_in(term.factor) for term in terms if term.factor))
         record.reacts, record.in_time, record.fields = bool(variables), "t" in variables, len(self.moving)
         if "x" in variables:
@@ -89,6 +92,7 @@ class SourceShape:
             ]
             self._positions = grid.padded(*(row for each in by_factor for row in self._places(each)), extend=True)
             record.positions = address(self._positions)
+            self._kept.append(self._positions)
 
     def _at(self, nodes: np.ndarray) -> np.ndarray:
         grid = self.coefficients.grid
@@ -134,6 +138,8 @@ class SourceShape:
     def at(self, parameters: Mapping[str, float]) -> Source:
         """With the amplitudes, and with rows of its own for any fields, which the run writes to."""
         amplitudes = [value_of(term.amplitude, parameters) for term in self.fixed + self.moving]
+        if (last := self._last) is not None and last[0] == amplitudes:
+            return last[1]
         if not math.isfinite(sum(amplitudes)):
             raise ProblemError(f"source is not a finite number at the parameters {dict(parameters)}. Change them.")
         signals = [signal.times(factor) for signal, factor in zip(self.signals, amplitudes, strict=False)]
@@ -142,7 +148,8 @@ class SourceShape:
         strongest = (ctypes.c_double * (Row.SOURCE + record.count))(*[0.0] * Row.SOURCE, *peaks)
         record.strongest = ctypes.addressof(strongest)
         if not self.moving:
-            return Source(record, signals + self._watchers, (self, strongest))
+            last = self._last = amplitudes, Source(record, signals + self._watchers, (*self._kept, strongest))
+            return last[1]
         profiles, code = self.coefficients.grid.rows(len(self._profiles)), []
         profiles[:] = self._profiles
         for term, factor in zip(self.moving, amplitudes[len(self.fixed) :], strict=True):
@@ -150,7 +157,7 @@ class SourceShape:
             code += field_program(call("mul", factor, *parts))
         programs = np.array(code, dtype=float)
         record.profiles, record.programs = address(profiles), programs.ctypes.data
-        return Source(record, signals + self._watchers, (self, strongest, profiles, programs))
+        return Source(record, signals + self._watchers, (*self._kept, strongest, profiles, programs))
 
 
 def _parts_in_time(node: Node) -> list[Node]:

@@ -216,6 +216,10 @@ def _constant(operation: Operation, values: list[float]) -> float:
         return reduce(float.__add__, values)
     if operation == "pow" and values[1] == -1 and values[0]:
         return 1 / values[0]
+    if operation == "pow" and values[1] == 0.5 and values[0] >= 0:
+        return math.sqrt(values[0])
+    if operation == "pow" and values[1] == 2:
+        return values[0] * values[0]
     with np.errstate(all="ignore"):
         return float(_apply(operation, values))
 
