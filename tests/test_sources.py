@@ -25,20 +25,27 @@ pytestmark = pytest.mark.filterwarnings("error")
 @cache
 def reacting():
     """One compile has every factor, and `solve` picks a source from them."""
-    source = "u + u/(u + K) + (1 if u > c else 0) + sqrt(u) + u*(u - 1)*(u - 1/2) + exp(-((u - 1/2)/K)^2)"
+    factors = ["u", "u/(u + K)", "1 if u > c else 0", "sqrt(u)", "u*(u - 1)*(u - 1/2)"]
+    factors += ["1 - 2*exp(-((u - 1/2)/K)^2)", "1 - 3*(1 if u > c else 0)"]
+    source = " + ".join(f"x^{k + 1}*({factor})" for k, factor in enumerate(factors))
     return wbgen.build(Problem("v*u", source=source, parameters={"v": 1, "K": 0.01, "c": 0}, **UNIT, **OPEN))
 
 
 @ORDERS
 @pytest.mark.parametrize("signal", ["exp(-t)", "sqrt(x - 0.3)/sqrt(x - 0.3)*exp(-t) + 0*t"])
 def test_a_source_that_fades_is_followed_where_nothing_moves(order, signal):
-    run = reacting().solve(20, 5, order=order, initial=0, source=f"{signal} if 0.3 < x < 0.45 else 0", parameters={"v": 0})
+    run = reacting().solve(
+        20, 5, order=order, initial=0, source=f"{signal} if 0.3 < x < 0.45 else 0", parameters={"v": 0}
+    )
     assert run.at(0.375)[-1] == pytest.approx(1 - math.exp(-5), rel=1e-9, abs=0)
 
 
 NARROW = {
     "fading": ("exp(-t) if 0.2 < x < 0.204 else 0", 0.004 * (1 - math.exp(-0.5))),
-    "unreal outside": ("sqrt(x - 0.2)*log(1 + t) if 0.2 < x < 0.204 else 0", 2 / 3 * 0.004**1.5 * (1.5 * math.log(1.5) - 0.5)),
+    "unreal outside": (
+        "sqrt(x - 0.2)*log(1 + t) if 0.2 < x < 0.204 else 0",
+        2 / 3 * 0.004**1.5 * (1.5 * math.log(1.5) - 0.5),
+    ),
     "two inlets": ("1/(1 + t) if (0.2 < x < 0.204) or (0.31 < x < 0.311) else 0", 0.005 * math.log(1.5)),
     "moving": ("1 if 0.2 < x - t/3 < 0.204 else 0", 0.002),
     "moving, by its square": ("1 if (x - 0.2 - t/3)^2 < 1e-8 else 0", 1e-4),
@@ -58,7 +65,9 @@ def test_a_narrow_source_adds_its_exact_mass(order, name):
 @ORDERS
 @pytest.mark.parametrize(("cells", "K"), [(100, 0.01), (800, 1e-6)])
 def test_monod_uptake_stops_at_zero(order, cells, K):
-    run = reacting().solve(cells, 2, times=20, order=order, initial=0, left=1, source="-2*u/(u + K)", parameters={"K": K})
+    run = reacting().solve(
+        cells, 2, times=20, order=order, initial=0, left=1, source="-2*u/(u + K)", parameters={"K": K}
+    )
     exact = [brentq(lambda w, x=x: math.exp(w) + K * w - 1 + 2 * x, -1e7, 0) for x in run.x]
     assert run.u.min() >= 0
     assert np.abs(run.u[-1] - np.exp(exact)).mean() < 1.5 / cells
@@ -68,7 +77,10 @@ def test_monod_uptake_stops_at_zero(order, cells, K):
 @ORDERS
 @pytest.mark.parametrize(
     ("source", "exact"),
-    [("-2*(1 if u > c else 0)", lambda x: np.maximum(1 - 2 * x, 0)), ("-3*sqrt(u)", lambda x: np.maximum(1 - 1.5 * x, 0) ** 2)],
+    [
+        ("-2*(1 if u > c else 0)", lambda x: np.maximum(1 - 2 * x, 0)),
+        ("-3*sqrt(u)", lambda x: np.maximum(1 - 1.5 * x, 0) ** 2),
+    ],
     ids=["switch", "root"],
 )
 def test_a_sink_stops_at_the_dry_state(order, source, exact):
@@ -79,7 +91,9 @@ def test_a_sink_stops_at_the_dry_state(order, source, exact):
 
 @ORDERS
 @pytest.mark.parametrize(
-    "source", ["-100*u if 0.51 < x - t/1000 < 0.55 else 0", "-50*u*exp(-((x - 0.53 - t/1000)/0.008)^2)"], ids=["box", "bell"]
+    "source",
+    ["-100*u if 0.51 < x - t/1000 < 0.55 else 0", "-50*u*exp(-((x - 0.53 - t/1000)/0.008)^2)"],
+    ids=["box", "bell"],
 )
 def test_a_narrow_stiff_sink_that_moves(order, source):
     run = reacting().solve(400, 1, order=order, initial=1, left=1, source=source, parameters={"v": 0.01})
@@ -125,7 +139,7 @@ def test_a_stiff_front_warns_unless_the_grid_resolves_it(order):
 
     with pytest.warns(UserWarning, match="does not resolve the source"):
         front(50, 1000)
-    assert front(600, 1000) == pytest.approx(0.6, abs=0.01)
+    assert front(1700, 1000) == pytest.approx(0.6, abs=0.01)
 
 
 def test_a_stiff_front_that_is_written_as_z_warns_too():
@@ -158,7 +172,9 @@ def test_data_that_vary_too_fast_are_refused():
 def test_a_long_table_is_integrated_exactly():
     rates = np.random.default_rng(0).random(200_000)
     rain = Table(np.arange(len(rates)) / len(rates), rates, kind="step")
-    assert solver("growth").solve(10, 1, initial=0, source=rain, **RING).mass[-1] == pytest.approx(rates.mean(), rel=1e-11)
+    assert solver("growth").solve(10, 1, initial=0, source=rain, **RING).mass[-1] == pytest.approx(
+        rates.mean(), rel=1e-11
+    )
 
 
 def test_python_is_not_called_between_the_steps():

@@ -148,7 +148,9 @@ def _is_costly(tree: Tree) -> bool:
     """It has a root or an elementary function of u."""
     if not names_in(tree):
         return False
-    is_root = tree.operation == "pow" and not (tree.parts[1].operation == "num" and tree.parts[1].text.lstrip("-").isdigit())
+    is_root = tree.operation == "pow" and not (
+        tree.parts[1].operation == "num" and tree.parts[1].text.lstrip("-").isdigit()
+    )
     return is_root or tree.operation in FUNCTIONS or any(map(_is_costly, tree.parts))
 
 

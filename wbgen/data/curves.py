@@ -26,6 +26,7 @@ class Curve:
         self.breaks = self.marks = NONE
         self.constant: float | None = None
         self.opaque = False
+        self.node: Node | None = None  # its formula, if it has one
         self._count = 1025  # of samples
 
     @classmethod
@@ -48,6 +49,7 @@ class Curve:
     @classmethod
     def of_node(cls, node: Node, name: str, variable: str, span: tuple[float, float]) -> Curve:
         curve = cls(lambda points: evaluate(node, **{variable: points}), name, variable, *span)
+        curve.node = node
         if isinstance(node, float):
             curve.constant = node if np.isfinite(node) else curve(np.array(span))[0]
             return curve

@@ -11,6 +11,7 @@ from ..data.curves import Curve
 from ..errors import ProblemError
 from ..formulas.quadrature import chebyshev
 from ..formulas.roots import distinct
+from ..formulas.trees import with_noise
 
 _MOST_PANELS = 4_000_000
 _NOISY = 6  # halvings after which a callable's misfit, if it is small, is taken for its own round-off
@@ -36,12 +37,15 @@ def fitted(curve: Curve, roots: np.ndarray) -> Panels:
     rows: list[np.ndarray] = []
     while len(low):
         centre, half = 0.5 * (low + high), 0.5 * (high - low)
-        values = curve(centre[:, None] + half[:, None] * nodes)
+        times = centre[:, None] + half[:, None] * nodes
+        values = curve(times)
         series = _times(values - values[:, :1], to_series)  # so that a constant is exact
         size = np.maximum(size, np.abs(values).max(axis=1))
-        rounded_time = 4e-16 * np.abs(centre) / np.maximum(half, 1e-300) * np.ptp(values, axis=1)
+        noise = 4e-16 * np.abs(centre) / np.maximum(half, 1e-300) * np.ptp(values, axis=1)
+        if curve.node is not None:  # such as that of 1 - cos(t) near 0
+            noise += np.nan_to_num(with_noise(curve.node, t=times)[1], posinf=0.0).max(axis=1)
         share = 1e-6 if curve.opaque and len(lows) >= _NOISY and len(low) > 4096 else 1e-14
-        good = np.abs(series[:, -2:]).sum(axis=1) <= share * size + rounded_time + 1e-280
+        good = np.abs(series[:, -2:]).sum(axis=1) <= share * size + noise + 1e-280
         good |= half <= 1e-15 * np.abs(centre) + 1e-18 * (roots[1] - roots[0])
         powers = _times(series[good], to_powers)
         powers[:, 0] += values[good, 0]

@@ -54,7 +54,9 @@ class Formulas:
 
     def add_entropy(self) -> None:
         """Work out the constants that only the entropy and its flux need."""
-        self._constants[len(self.constants) :] = [value_of(tree, self.parameters) for tree in self.derived.entropy_constants]
+        self._constants[len(self.constants) :] = [
+            value_of(tree, self.parameters) for tree in self.derived.entropy_constants
+        ]
 
     def node(self, name: str) -> Node:
         return bind(getattr(self.derived, name), self.parameters)

@@ -54,7 +54,9 @@ class LawStructure:
         gaps = np.abs(breakpoints) * 2.0**-44 + 2.0**-110
         places = distinct(self.inflections, breakpoints - gaps, breakpoints + gaps)
         self.peaks = places[(self.first <= places) & (places <= self.last)]
-        self.infinite_speeds = breakpoints[is_infinite_at(self.df, breakpoints)].tolist()
+        ends = np.array([end for end in (self.stretch.low, self.stretch.high) if end in (self.first, self.last)])
+        suspects = distinct(breakpoints, ends)
+        self.infinite_speeds = suspects[is_infinite_at(self.df, suspects)].tolist()
 
     def _nodes(self, speeds: Scan, factors: Scan) -> np.ndarray:
         """The ends, the breakpoints and the zeros. A zero of f' and one of b that only round-off parts are one."""

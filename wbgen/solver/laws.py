@@ -36,7 +36,14 @@ class Laws:
             for part in parts
             if part.operation == "pow" and names_in(part.parts[1], "par") and not names_in(part.parts[1])
         ]
-        trees = [derived.f, derived.b, derived.entropy, *(end.tree for end in states or ()), *derived.constants, *derived.entropy_constants]
+        trees = [
+            derived.f,
+            derived.b,
+            derived.entropy,
+            *(end.tree for end in states or ()),
+            *derived.constants,
+            *derived.entropy_constants,
+        ]
         self._used = sorted(set().union(*(names_in(tree, "par") for tree in trees)))
         self._searched: dict[Values, tuple[list[Admissible], dict[tuple[int, bool], Law]]] = {}
         self._known: dict[Hashable, _Stretches] = {}

@@ -15,7 +15,7 @@ from .setup import Setup
 _GROWN = 100  # times the size of the data: u is then taken to be blowing up
 # A disturbance may grow by exp(this) while a front crosses a cell. In LeVeque and Yee's problem the front's speed
 # is then still right to a few per cent.
-_RESOLVED = 0.5
+_RESOLVED = 0.15
 
 
 def breakdown(status: Status, run: records.Run, setup: Setup, held: np.ndarray, tried: np.ndarray) -> WbgenError:
