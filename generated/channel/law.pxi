@@ -49,5 +49,5 @@ cdef inline vec entropy_slope(vec u, Law* law) noexcept nogil:
 
 cdef inline vec q(vec u, Law* law) noexcept nogil:
     """Its flux: q' = eta' f'."""
-    cdef vec c1 = splat(law.constants[2])  # from chezy, slope
+    cdef vec c1 = splat(law.constants[3])  # from chezy, slope
     return c1*((u*u)*root2(u))

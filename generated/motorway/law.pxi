@@ -36,7 +36,7 @@ cdef inline vec b_of_flux(vec y, Law* law) noexcept nogil:
 
 cdef inline vec sonic_state0(Law* law) noexcept nogil:
     """A state at which f' can change sign, and F+ and F- trade places."""
-    cdef vec c1 = splat(law.constants[5])  # from jam_density
+    cdef vec c1 = splat(law.constants[3])  # from jam_density
     return c1
 
 
@@ -52,6 +52,6 @@ cdef inline vec entropy_slope(vec u, Law* law) noexcept nogil:
 
 cdef inline vec q(vec u, Law* law) noexcept nogil:
     """Its flux: q' = eta' f'."""
-    cdef vec c1 = splat(law.constants[3])  # from free_speed
-    cdef vec c2 = splat(law.constants[4])  # from free_speed, jam_density
+    cdef vec c1 = splat(law.constants[5])  # from free_speed
+    cdef vec c2 = splat(law.constants[6])  # from free_speed, jam_density
     return fma(c2, (u*u*u), c1*(u*u))

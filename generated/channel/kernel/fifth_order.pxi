@@ -174,10 +174,37 @@ cdef Deviation continued_at_ends(long j, Deviation found, Stage* stage) noexcept
 cdef inline vec share_within(vec base, vec step, Law* law) noexcept nogil:
     """The largest share, up to 1, of the step from `base` that stays within the states."""
     cdef vec room = select(lt(step, splat(0.0)), base - splat(law.low), splat(law.high) - base)
-    cdef mask leaves = lt(room, vabs(step))
-    if not any_of(leaves):
+    return select(lt(room, vabs(step)), vmax(room/vabs(step), splat(0.0)), splat(1.0))
+
+
+cdef inline vec bounded_share(vec e_left, vec e_middle, vec e_right, vec left, vec right, Law* law) noexcept nogil:
+    """Zhang and Shu's limiter: both face values, and the middle one of Simpson's rule, stay within the states."""
+    cdef vec reach = vmax(vabs(left), vabs(right))
+    if all_of(le(reach, vmin(e_left, vmin(e_middle, e_right)) - splat(law.low)) & le(reach, splat(law.high) - vmax(e_left, vmax(e_middle, e_right)))):
         return splat(1.0)
-    return select(leaves, vmax(room/vabs(step), splat(0.0)), splat(1.0))
+    return vmin(share_within(e_middle, splat(-0.25)*(left + right), law), vmin(share_within(e_left, left, law), share_within(e_right, right, law)))
+
+
+cdef inline Shape shape_of(double* old, Weights* weights, Law* law) noexcept nogil:
+    """For the cells at `old`."""
+    cdef Shape shape = weno(weights)
+    # Near an inflection of f, a steep profile in rough data makes a shock that breaks the entropy condition.
+    cdef vec least, most, half
+    cdef mask cautious
+    if law.inflections.count and any_of(shape.rough):
+        least, most = vmin(load(old), vmin(load(old - 1), load(old + 1))), vmax(load(old), vmax(load(old - 1), load(old + 1)))
+        half = select(any_between(&law.inflections, least, most), splat(0.0), splat(0.5)*minmod(weights.q, weights.r))
+        cautious = shape.rough & any_between(&law.inflections, vmin(least, vmin(load(old - 2), load(old + 2))),
+                                             vmax(most, vmax(load(old - 2), load(old + 2))))
+        shape.right, shape.left = select(cautious, half, shape.right), select(cautious, -half, shape.left)
+        shape.cubic = select(cautious, splat(0.0), shape.cubic)
+    return shape
+
+
+cdef inline Stencils level_stencils(double* old) noexcept nogil:
+    """Where z is flat, the deviation is u itself."""
+    cdef vec before = load(old - 1), u = load(old), after = load(old + 1)
+    return stencils_of(before - load(old - 2), u - before, after - u, load(old + 2) - after)
 
 
 cdef inline Cell reconstruct(long j, Stage* stage, vec* nodes) noexcept nogil:
@@ -186,6 +213,8 @@ cdef inline Cell reconstruct(long j, Stage* stage, vec* nodes) noexcept nogil:
     cdef Law* law = stage.law
     cdef Cell cell
     cdef Deviation found, copy
+    cdef Stencils stencils
+    cdef Weights weights
     cdef Shape shape
     cdef Source source
     cdef double* old = stage.old + j
@@ -207,23 +236,17 @@ cdef inline Cell reconstruct(long j, Stage* stage, vec* nodes) noexcept nogil:
     if near(j, cells) & NEAR_END:
         found = continued_at_ends(j, found, stage)
 
-    shape = weno(found.d)
-    # Near an inflection of f, a steep profile in rough data makes a shock that breaks the entropy condition.
-    cdef mask cautious
-    if law.inflections.count and any_of(shape.rough):
-        value = splat(0.5)*minmod(found.d[2] - found.d[1], found.d[3] - found.d[2])
-        value = select(any_between(&law.inflections, least, most), zero, value)
-        cautious = shape.rough & any_between(&law.inflections, vmin(least, vmin(load(old - 2), load(old + 2))),
-                                             vmax(most, vmax(load(old - 2), load(old + 2))))
-        shape.right, shape.left = select(cautious, value, shape.right), select(cautious, -value, shape.left)
-        shape.cubic = select(cautious, zero, shape.cubic)
+    if cells.capacities != NULL or near(j, cells):
+        stencils = stencils_of(found.d[1] - found.d[0], found.d[2] - found.d[1], found.d[3] - found.d[2], found.d[4] - found.d[3])
+    else:
+        stencils = level_stencils(old)
+    weights = weights_of(&stencils)
+    shape = shape_of(old, &weights, law)
     cell.left, cell.right = found.d[2] + shape.left, found.d[2] + shape.right
     if cells.capacities != NULL:
         cell.left, cell.right = cell.left/capacity_at(j, 3, cells), cell.right/capacity_at(j, 4, cells)
     share = select(found.constant, zero, splat(1.0))
-    # Zhang and Shu's limiter: both face values, and the middle one of Simpson's rule, stay within the states.
-    share = vmin(share, vmin(share_within(found.e_left, cell.left, law), share_within(found.e_right, cell.right, law)))
-    share = vmin(share, share_within(found.e[1], splat(-0.25)*(cell.left + cell.right), law))
+    share = vmin(share, bounded_share(found.e_left, found.e[1], found.e_right, cell.left, cell.right, law))
     cell.u = u
     cell.ratio = ratio_at(j, stage)
     cell.left = within_states(fma(share, cell.left, found.e_left), law)

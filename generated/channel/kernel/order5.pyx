@@ -6,6 +6,9 @@
 # Order 5: WENO-Z on each cell's deviation from its steady state e, and Ketcheson's ten-stage
 # strong-stability Runge-Kutta method of order 4. The unknowns are averages weighted by the capacity.
 
+cdef extern from "support/schedule.h":
+    pass
+
 include "../support/vectors.pxi"
 include "../support/records.pxi"
 include "../support/pieces.pxi"
@@ -33,9 +36,55 @@ include "general.pxi"
 include "steps.pxi"
 
 
-cdef inline long update_upwind(long j, Upwind* states, Stage* stage) noexcept nogil:
-    """The faces are a small part of this order's work, so it has no upwind path."""
+cdef inline void find_level_faces(Cell* cell, double* old, Weights* weights, Law* law) noexcept nogil:
+    cdef Shape shape = shape_of(old, weights, law)
+    cell.u = load(old)
+    cdef vec share = bounded_share(cell.u, cell.u, cell.u, shape.left, shape.right, law)
+    cell.left, cell.right = within_states(fma(share, shape.left, cell.u), law), within_states(fma(share, shape.right, cell.u), law)
+
+
+cdef inline long level_loop(long start, Stage* stage, bint simple) noexcept nogil:
+    """Four vectors are under way at once, each at another step. A `simple` run is bare, with one sonic state."""
+    cdef Law law = stage.law[0]  # a copy, which the compiler can keep in registers
+    cdef double constants[3]
+    memcpy(constants, law.constants, sizeof(constants))
+    law.constants = constants
+    cdef Piece pieces[2]
+    if simple:  # so that the compiler knows them, and unrolls the loops over them
+        pieces[0], pieces[1] = law.pieces[0], law.pieces[1]
+        law.pieces, law.piece_count, law.resonant = &pieces[0], 2, False
+    cdef double* old = stage.old
+    cdef double* new = stage.new
+    cdef unsigned char* flags = stage.cells.near
+    cdef vec least = stage.least, most = stage.most, ratio = splat(stage.ratio), behind = ratio, flux, value
+    cdef long j = start - 2*LANES, stop = stage.stop
+    cdef Stencils stencils = level_stencils(old + j + LANES)
+    cdef Weights weights = weights_of(&stencils), next_weights
+    cdef Cell here, ahead
+    here.u = here.right = here.left = ratio
+    stencils = level_stencils(old + j + 2*LANES)
+    while j < stop and not flags[(j + LANES) >> 3]:
+        next_weights = weights_of(&stencils)
+        stencils = level_stencils(old + j + 3*LANES)
+        find_level_faces(&ahead, old + j + LANES, &weights, &law)
+        value = from_right(here.left, ahead.left)
+        flux = level_flux(here.right, f(here.right, &law), value, f(value, &law), &law)
+        if j >= start:
+            value = update(here.u, ratio if simple else ratio_at(j, stage), flux, from_left(behind, flux))
+            if not simple and has_source(j, stage.run):
+                value = value + splat(stage.dt)*source_at(j, 0, 2, stage.row, stage.run).free
+            store(new + j, value)
+            least, most = vmin(value, least), vmax(value, most)
+        here, weights, behind, j = ahead, next_weights, flux, j + LANES
+    stage.least, stage.most = least, most
     return j
+
+
+cdef long update_upwind(long start, Upwind* states, Stage* stage) noexcept nogil:
+    """This order's fast path is not for upwind states but for a flat z. It specialises `update_general`."""
+    if is_bare(stage.run) and stage.law.piece_count == 2 and not stage.law.resonant:
+        return level_loop(start, stage, True)
+    return level_loop(start, stage, False)
 
 
 cdef void take_steps(Tile* tile) noexcept nogil:

@@ -3,7 +3,7 @@
 
 cdef inline vec guard0(vec u, Law* law) noexcept nogil:
     """f or b may kink, or change very fast, where this is 0."""
-    cdef vec c1 = splat(law.constants[3])  # slope
+    cdef vec c1 = splat(law.constants[2])  # slope
     return c1
 
 

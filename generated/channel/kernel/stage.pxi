@@ -15,6 +15,7 @@ cdef struct Stage:
     long remaining   # stages, this one included
     vec least        # of the new values. Lanes beyond the cells count too, so this can only rule trouble out.
     vec most
+    Branch branch    # of the upwind path that is under way
 
 cdef struct Cell:
     vec u

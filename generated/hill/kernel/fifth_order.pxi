@@ -171,12 +171,26 @@ cdef Deviation continued_at_ends(long j, Deviation found, Stage* stage) noexcept
     return found
 
 
+cdef inline Shape shape_of(double* old, Weights* weights, Law* law) noexcept nogil:
+    """For the cells at `old`."""
+    cdef Shape shape = weno(weights)
+    return shape
+
+
+cdef inline Stencils level_stencils(double* old) noexcept nogil:
+    """Where z is flat, the deviation is u itself."""
+    cdef vec before = load(old - 1), u = load(old), after = load(old + 1)
+    return stencils_of(before - load(old - 2), u - before, after - u, load(old + 2) - after)
+
+
 cdef inline Cell reconstruct(long j, Stage* stage, vec* nodes) noexcept nogil:
     """`nodes` takes u at the Gauss nodes, if anything needs them."""
     cdef Cells* cells = stage.cells
     cdef Law* law = stage.law
     cdef Cell cell
     cdef Deviation found, copy
+    cdef Stencils stencils
+    cdef Weights weights
     cdef Shape shape
     cdef Source source
     cdef double* old = stage.old + j
@@ -198,7 +212,12 @@ cdef inline Cell reconstruct(long j, Stage* stage, vec* nodes) noexcept nogil:
     if near(j, cells) & NEAR_END:
         found = continued_at_ends(j, found, stage)
 
-    shape = weno(found.d)
+    if cells.capacities != NULL or near(j, cells):
+        stencils = stencils_of(found.d[1] - found.d[0], found.d[2] - found.d[1], found.d[3] - found.d[2], found.d[4] - found.d[3])
+    else:
+        stencils = level_stencils(old)
+    weights = weights_of(&stencils)
+    shape = shape_of(old, &weights, law)
     cell.left, cell.right = found.d[2] + shape.left, found.d[2] + shape.right
     if cells.capacities != NULL:
         cell.left, cell.right = cell.left/capacity_at(j, 3, cells), cell.right/capacity_at(j, 4, cells)

@@ -83,9 +83,11 @@ cdef Piece* sure_piece(long* steps, long start, long stop, Stage* stage) noexcep
         low = min(low, lane(least, j))
         high = max(high, lane(most, j))
     if not flags & NEAR_SLOPE:  # round-off can pass the data's range, so a little room is asked for
+        low, high = low - 1e-13*fabs(low), high + 1e-13*fabs(high)
         for j in range(law.piece_count):
-            if (j == 0 or law.pieces[j].low <= low) and (j == law.piece_count - 1 or high + 1e-13*fabs(high) < law.pieces[j].high):
-                return law.pieces + j if low == 0 or j == 0 or law.pieces[j].low < low - 1e-13*fabs(low) else NULL
+            if (j == 0 or law.pieces[j].low <= low) and (j == law.piece_count - 1 or high < law.pieces[j].high):
+                ends = f(within_states(select(lt(places(0), splat(1.0)), splat(low), splat(high)), law), law)
+                return law.pieces + j if is_unchoked(ends, law.pieces + j, law) else NULL
         return NULL
     for j in range(law.trusted_count):
         states = law.trusted + j
@@ -101,7 +103,7 @@ cdef Piece* sure_piece(long* steps, long start, long stop, Stage* stage) noexcep
     return NULL
 
 
-cdef long upwind_steps_unchecked(Stage* stage) noexcept nogil:
+cdef not_inlined upwind_steps_unchecked(Stage* stage) noexcept nogil:
     """Take as many of the tile's remaining steps as are sure to be upwind. Returns how many."""
     cdef Tile* tile = stage.tile
     cdef Run* run = stage.run

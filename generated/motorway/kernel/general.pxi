@@ -101,13 +101,22 @@ cdef inline mask holds(Upwind* states, vec u) noexcept nogil:
     return le(splat(states.low), u) & lt(u, splat(states.high))
 
 
+cdef inline bint is_level(long j, Stage* stage) noexcept nogil:
+    """Order 5: the vector at j and both its neighbours need only their own averages."""
+    cdef Cells* cells = stage.cells
+    return not (near(j - LANES, cells) | near(j, cells) | near(j + LANES, cells) or cells.capacities != NULL or stage.run.source.reacts)
+
+
 cdef inline Upwind upwind_at(long j, Stage* stage) noexcept nogil:
     """The upwind states that hold the vector at j and both its neighbours. `piece` is NULL if there are none."""
     cdef Law* law = stage.law
     cdef Upwind states = Upwind(0, 0, NULL, NEAR_IRREGULAR | (NEAR_END if ORDER > 1 else 0))
     cdef double u = stage.old[j]
     cdef long k = 0
-    if ORDER == 5 or near(j, stage.cells) & states.barred or stage.run.method.general_only or stage.run.fallback:
+    if near(j, stage.cells) & states.barred or stage.run.method.general_only or stage.run.fallback:
+        return states
+    if ORDER == 5:
+        states.piece = law.pieces if is_level(j, stage) else NULL
         return states
     if near(j, stage.cells) & NEAR_SLOPE:
         while k < law.trusted_count and law.trusted[k].high < u:
@@ -138,7 +147,7 @@ cdef void update_mixed(Stage* stage) noexcept nogil:
         states = upwind_at(j, stage)
         if states.piece != NULL:
             j = update_upwind(j, &states, stage)
-            if ORDER == 1 and j < stage.stop and upwind_at(j, stage).piece != NULL:
+            if ORDER != 2 and j < stage.stop and upwind_at(j, stage).piece != NULL:
                 continue
         while j < stage.stop and is_at_rest(j, stage):
             store(stage.new + j, load(stage.old + j))

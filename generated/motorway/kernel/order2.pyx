@@ -36,7 +36,7 @@ cdef inline mask faces_in_piece(Cell* cell, Branch* branch, bint rising) noexcep
 
 cdef inline long upwind_loop(long j, Upwind* states, Stage* stage, bint rising, bint bare) noexcept nogil:
     cdef Law law = stage.law[0]  # a copy, which the compiler can keep in registers
-    cdef double constants[7]
+    cdef double constants[5]
     memcpy(constants, law.constants, sizeof(constants))
     law.constants = constants
     cdef Branch branch = branch_of(states.piece)

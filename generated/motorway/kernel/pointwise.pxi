@@ -3,7 +3,7 @@
 
 cdef inline vec guard0(vec u, Law* law) noexcept nogil:
     """f or b may kink, or change very fast, where this is 0."""
-    cdef vec c1 = splat(law.constants[6])  # jam_density
+    cdef vec c1 = splat(law.constants[4])  # jam_density
     return c1
 
 
