@@ -145,7 +145,7 @@ def test_an_integral_that_needs_a_sign_says_so(monkeypatch):
 def test_a_wrong_sonic_state_is_caught(monkeypatch):
     monkeypatch.setattr(analysis, "sign_changes", lambda df, states: [(sp.S.Zero,)])
     found = analysed((u - a) ** 2 / 2, parameters={a: 0})
-    assert (found.f_halves, found.q_halves, found.law.f_plus, found.law.sonic_states) == (None,) * 4
+    assert (found.f_halves, found.q_halves, found.law.sonic_states) == (None,) * 3
 
 
 def hang():

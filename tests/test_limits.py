@@ -61,8 +61,6 @@ def value(tree, parameters, state, **place):
 @pytest.mark.parametrize(("f", "states", "defaults", "values", "state", "height", "speed"), FLUXES)
 def test_limits_of_f_and_its_slope(f, states, defaults, values, state, height, speed):
     law = analyse(Problem(f, f, states=states, parameters=defaults)._data).law
-    halves = 0 if law.f_plus is None else value(law.f_plus, values, state) + value(law.f_minus, values, state) - height
-    assert halves == pytest.approx(0, abs=1e-14)
     for found, expected in [(law.f, height), (law.b, height), (law.df, speed)]:
         if expected is not None:
             assert value(found, values, state) == pytest.approx(expected, rel=1e-14, abs=0)

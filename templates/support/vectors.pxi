@@ -37,9 +37,9 @@ cdef extern from "support/lanes.h" nogil:
     vec reciprocal_power_of_two "wb_reciprocal_power_of_two"(vec a)
     vec midway "wb_midway"(vec a, vec b)
 
-cdef extern from *:  # a long, as the type of a function that the compiler must treat so
-    ctypedef long not_inlined "__attribute__((noinline)) long"
-    ctypedef long flattened "__attribute__((flatten, noinline)) long"
+cdef extern from *:  # void, as the type of a function that the compiler must treat so
+    ctypedef void not_inlined "__attribute__((noinline)) void"
+    ctypedef void flattened "__attribute__((flatten, noinline)) void"
 
 cdef extern from "support/lane_math.h" nogil:
     vec series "wb_series"(vec x, const double* c, int n)

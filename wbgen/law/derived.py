@@ -42,10 +42,6 @@ class DerivedLaw:
     # Every state at which f' can change sign, for any parameters, in no order. At given values some may be NaN,
     # lie outside the states, coincide, or be no change of sign.
     sonic_states: tuple[Tree, ...] | None = None
-    # Engquist and Osher's flux is g(u, v) = f_plus(u) + f_minus(v), on all the states and for any parameters. On the
-    # piece of f nearest to u = 0, one is f and the other 0. Elsewhere their round-off is that of f at the sonic states.
-    f_plus: Tree | None = None
-    f_minus: Tree | None = None
     factors: tuple[Tree, ...] = ()  # of the source's terms, in x, t and u, as `separate` gives them
     compiled_factors: tuple[Tree, ...] = ()  # the same, in the form to evaluate
     # Filled in when the code is generated:

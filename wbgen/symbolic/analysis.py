@@ -24,7 +24,7 @@ from ..law.assumptions import assumptions
 from ..law.derived import DerivedLaw
 from ..law.primitive import closed_form_holds
 from ..law.structure import LawStructure
-from .algebra import attempt, derivative, is_entire, size
+from .algebra import attempt, derivative, is_entire
 from .closed_forms import Integrand, closed_entropy_flux, closed_level, compiled_inverse, shown_inverse
 from .digits import keeping_digits
 from .limits import Limits
@@ -34,7 +34,7 @@ from .verify import Checker, Closed, Y
 from .zeros import States, sign_changes, singular_states
 
 GUARD = 120.0  # seconds of the processor, a hundred times what a large law takes. Past it the law is refused.
-_MOST_PARTS = 400  # of a half of f; a longer one costs more than a loop over the pieces
+
 _TOTAL = (
     "add", "mul", "abs", "min", "max", "sign", "floor", "select", *CONDITIONS,
     "exp", "expm1", "sin", "cos", "atan", "sinh", "cosh", "tanh", "asinh", "erf", "erfc",
@@ -87,7 +87,7 @@ def _analyse(data: ProblemData) -> Analysis:
     found = _formulas(data, limits)
     found = _with_steady_states(found, limits)
     found = _with_entropy_flux(found, limits)
-    return _with_halves(found, limits, data.states is not None)
+    return _with_halves(found, data.states is not None)
 
 
 def _formulas(data: ProblemData, limits: Limits) -> Analysis:
@@ -199,7 +199,7 @@ def _with_entropy_flux(found: Analysis, limits: Limits) -> Analysis:
     return found._replace(law=replace(found.law, q=tree), q=q)
 
 
-def _with_halves(found: Analysis, limits: Limits, has_states: bool) -> Analysis:
+def _with_halves(found: Analysis, has_states: bool) -> Analysis:
     """The sonic states, and Engquist and Osher's halves of f and of q."""
     law, f, q, checker = found.law, found.f, found.q, found.checker
     roots = attempt(lambda: sign_changes(found.df, checker.states))
@@ -218,13 +218,4 @@ def _with_halves(found: Analysis, limits: Limits, has_states: bool) -> Analysis:
         return found._replace(law=law)
     f_halves = attempt(lambda: split(Closed(f), f, pieces, checker))
     q_halves = None if q is None else attempt(lambda: split(q, f, pieces, checker))
-    if is_whole and f_halves is not None and f_halves.condition is sp.true:
-        plus, minus = (_compiled_half(half, limits) for half in (f_halves.plus, f_halves.minus))
-        if plus is not None and minus is not None:
-            law = replace(law, f_plus=plus, f_minus=minus)
     return found._replace(law=law, pieces=pieces, f_halves=f_halves, q_halves=q_halves)
-
-
-def _compiled_half(half: sp.Expr, limits: Limits) -> Tree | None:
-    is_short = size(half) <= _MOST_PARTS
-    return attempt(lambda: limits.tree(half)) if is_short else None
