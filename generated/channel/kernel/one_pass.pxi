@@ -44,7 +44,6 @@ cdef flattened four_fluxes(double* u, vec* fluxes, Law* law) noexcept nogil:
     cdef vec flux2 = f(load(u + 2*LANES), law)
     cdef vec flux3 = f(load(u + 3*LANES), law)
     fluxes[0], fluxes[1], fluxes[2], fluxes[3] = flux0, flux1, flux2, flux3
-    return 0
 
 
 cdef vec sent_by_newton(vec u, vec dz, Branch* branch, Law* law) noexcept nogil:
@@ -247,4 +246,4 @@ cdef inline bint has_two_pieces(Run* run) noexcept nogil:
 
 cdef not_inlined update_two_pieces(Stage* stage) noexcept nogil:
     cdef Upwind states = Upwind(0, 0, stage.law.pieces + stage.law.piece_count - 1, 0)
-    return one_pass(stage.start, &states, stage, BOTH_WAYS)
+    one_pass(stage.start, &states, stage, BOTH_WAYS)

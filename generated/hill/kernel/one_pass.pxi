@@ -233,4 +233,4 @@ cdef inline bint has_two_pieces(Run* run) noexcept nogil:
 
 cdef not_inlined update_two_pieces(Stage* stage) noexcept nogil:
     cdef Upwind states = Upwind(0, 0, stage.law.pieces + stage.law.piece_count - 1, 0)
-    return one_pass(stage.start, &states, stage, BOTH_WAYS)
+    one_pass(stage.start, &states, stage, BOTH_WAYS)

@@ -103,7 +103,7 @@ cdef Piece* sure_piece(long* steps, long start, long stop, Stage* stage) noexcep
     return NULL
 
 
-cdef not_inlined upwind_steps_unchecked(Stage* stage) noexcept nogil:
+cdef long upwind_steps_unchecked(Stage* stage) noexcept nogil:
     """Take as many of the tile's remaining steps as are sure to be upwind. Returns how many."""
     cdef Tile* tile = stage.tile
     cdef Run* run = stage.run
