@@ -33,6 +33,14 @@ def test_T_beside_a_sonic_state(overshooting, start):
     assert abs(start) < abs(moved) < 1.04
 
 
+def test_T_from_a_table_where_the_closed_form_loses_digits():
+    """D is u**0.039 here, nearly a constant."""
+    start, power = np.linspace(0.1, 0.7, 9), 0.039
+    moved = solver_of("river").equilibrium(start, 1e-3, parameters=dict(p=1, q=1 + power))
+    exact = start * np.exp(np.log1p(1e-3 * power / (1 + power) / start**power) / power)
+    np.testing.assert_allclose(moved, exact, rtol=1e-13, atol=0)
+
+
 def test_a_source_carries_u_through_a_sonic_state(overshooting):
     assert on_a_slope(overshooting, 1, -1.1, 0.3, 100) == pytest.approx(-0.9474, abs=5e-4)
 

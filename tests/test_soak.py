@@ -32,5 +32,5 @@ def test_the_checks_see_a_run_that_ends_three_per_cent_early(kind, monkeypatch):
     case = cases.Case(0, "burgers", kind, 1, {}, initial, slope, t_end=0.4, **ends)
     assert verdict(case) == "right"
     monkeypatch.setattr(case, "solve", replace(case, t_end=0.388).solve)
-    with pytest.raises(Fault, match="the error on 1600 cells"):
+    with pytest.raises(Fault, match="the error on 800 cells"):
         verdict(case)

@@ -63,10 +63,10 @@ def _cell_averages(function, cells):
     return function((np.arange(8 * cells) + 0.5) / (8 * cells)).reshape(cells, 8).mean(axis=1)
 
 
-def monotone(case, cells):
+def monotone(case, cells, ramp=RAMP):
     """Upwind fluxes, then z' b by Euler's rule, then the source."""
     edges, flux, shower = np.linspace(0, 1, cells + 1), SplitFlux(case), case.shower
-    z = case.function(case.slope, x)(edges) + case.step[1] * np.clip((edges - case.step[0]) / RAMP + 0.5, 0, 1)
+    z = case.function(case.slope, x)(edges) + case.step[1] * np.clip((edges - case.step[0]) / ramp + 0.5, 0, 1)
     capacity = _cell_averages(case.function(case.capacity, x), cells)
     steepness = np.diff(z) * cells / capacity
     wet = np.diff(np.clip(edges, shower["wet_from"], shower["wet_to"])) * cells if shower else 0

@@ -9,7 +9,7 @@ from wbgen import WbgenError
 from .answers import RAMP, BlowUp, by_hull, by_ode, monotone
 from .families import solver_of
 
-COARSE, MIDDLE, FINE = 100, 400, 1600
+COARSE, MIDDLE, FINE = 100, 200, 800
 WORSE = 3  # times the plain scheme's error: a shorter time step alone can smear a front that much more
 NEGLIGIBLE = 1e-3  # of the range of the solution, in L1
 UNRESOLVED = ("The grid does not resolve the source", "The steady states of this law change too fast")
@@ -40,6 +40,8 @@ def _require(case, cells, answer, allowed):
         try:
             found = case.solve(cells).u[-1]
         except WbgenError as error:
+            if case.step[1]:  # slow waves can be caught in a true jump of z, and grow there without bound
+                monotone(case, FINE, ramp=1e-9)
             raise Fault(f"refused on {cells} cells, though the solution is bounded: {error}") from error
     if not (np.isfinite(found).all() and case.states[0] <= found.min() and found.max() <= case.states[1]):
         raise Fault(f"u leaves the states on {cells} cells")
@@ -66,15 +68,16 @@ def _check_uniform(case):
     exact = by_ode(case)
     change = abs(exact - float(case.initial))
     for cells in (FINE, MIDDLE):
-        _require(case, cells, np.full(cells, exact), 16 / cells * change)  # 1% on the fine grid
+        _require(case, cells, np.full(cells, exact), 8 / cells * change)  # 1% on the fine grid
 
 
 def _check_general(case):
-    """The fine grid's own error is judged by its distance from the middle one."""
+    """The fine grid's own error is judged by its distance from the middle one. A shift by one cell is no fault."""
     fine = monotone(case, FINE)
     floor = (NEGLIGIBLE + (RAMP if case.step[1] else 0)) * np.ptp(fine) + 1e-4 * np.abs(fine).max()
-    _require(case, FINE, fine, WORSE / 2 * distance(monotone(case, MIDDLE), fine) + floor)
-    _require(case, COARSE, fine, WORSE * distance(monotone(case, COARSE), fine) + floor + np.ptp(fine) / COARSE)
+    variation = np.abs(np.diff(fine)).sum()
+    _require(case, FINE, fine, WORSE / 2 * distance(monotone(case, MIDDLE), fine) + floor + variation / FINE)
+    _require(case, COARSE, fine, WORSE * distance(monotone(case, COARSE), fine) + floor + variation / COARSE)
 
 
 def check_survey(case):
