@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from laws import observed_order, solver
-from soak.families import solver_of
 from sympy import Piecewise, exp, lambdify, log, sin, sqrt, tanh
 
 from wbgen import Flux, t, x
@@ -43,13 +42,10 @@ def test_order_5_holds_in_the_mean(name, end):
     assert np.log2(errors(name, 5, 50, end).mean() / errors(name, 5, 200, end).mean()) / 2 > least
 
 
-@pytest.mark.parametrize("end", ["value", "flux"])
-def test_order_5_holds_at_the_right_end_and_with_a_capacity(end):
-    exact = -2 - sin(4 * (x + x**2 / 2 + t))
-    right = exact.subs(x, 1) if end == "value" else Flux(-exact.subs(x, 1))
-    data = dict(domain=(0, 1), capacity=1 + x, initial=exact.subs(t, 0), right=right, order=5)
-    data["parameters"] = dict(p=-1, q=0, r=0, s=0)
-    assert observed_order(lambda cells: solver_of("conserved").solve(cells, 0.7, **data), exact, (50, 200)) > 4.5
+def test_order_5_holds_at_the_right_end_and_with_a_capacity():
+    exact = (t - sqrt(t**2 + 4 * (1.5 - x - x**2 / 2) + 5)) / 2
+    data = dict(domain=(0, 1), capacity=1 + x, initial=exact.subs(t, 0), right=exact.subs(x, 1), order=5)
+    assert observed_order(lambda cells: solver("burgers").solve(cells, 0.7, **data), exact, (50, 200)) > 4.5
 
 
 @pytest.mark.parametrize("end", [2, Flux(2)], ids=["value", "flux"])
