@@ -82,7 +82,8 @@ CASES = {
     "burgers-400": Case("Burgers, 400 cells", ring(), numba_loops.burgers, 0.25, cells=400, steps=400_000),
     "burgers": Case("Burgers", ring(), numba_loops.burgers, 0.25, steps=40_000),
     "burgers-4m": Case("Burgers, 4,000,000 cells", ring(), numba_loops.burgers, 0.25, cells=4_000_000, steps=3_000),
-    "signs": Case("Burgers, u of both signs", _BOTH_SIGNS, numba_loops.burgers, 0.5, steps=40_000),
+    # The loop is the paper's scheme, from which the default differs in the few cells near u = 0.
+    "signs": Case("Burgers, u of both signs", _BOTH_SIGNS, numba_loops.burgers, 0.5, steps=40_000, tolerance=1e-8),
     "signs-paper": Case(
         "The same, the paper's scheme",
         _BOTH_SIGNS,

@@ -36,22 +36,25 @@ cdef inline mask faces_in_piece(Cell* cell, Branch* branch, bint rising) noexcep
     return lt(vmax(cell.left, cell.right), branch.high)
 
 
-cdef inline long upwind_loop(long j, Upwind* states, Stage* stage, bint rising, bint bare) noexcept nogil:
-    cdef Law law = stage.law[0]  # a copy, which the compiler can keep in registers
+cdef inline long upwind_loop(long j, Upwind* states, Stage* shared, bint rising, bint bare) noexcept nogil:
+    cdef Law law = shared.law[0]  # a copy, which the compiler can keep in registers
+    cdef Stage copy = shared[0]  # likewise
+    cdef Cells cells = shared.cells[0]
+    cdef Stage* stage = &copy
+    copy.cells = &cells
     cdef Branch branch = branch_of(states.piece)
     cdef vec low = splat(states.low), high = splat(states.high), least = stage.least, most = stage.most
-    cdef vec u, new, sent = low, sent_behind = low, sent_ahead
+    cdef mask fine
+    cdef vec new, sent = low, sent_behind = low, sent_ahead
     cdef long start = j, stop = stage.stop, barred = states.barred
     cdef Cell here, ahead
     if states.piece == law.pieces + law.piece_count - 1:
         branch.high = splat(INFINITY)
     j -= 2*LANES  # two rounds fill the pipeline
     while j < stop and not (j >= start and near(j, stage.cells) & barred):
-        u = load(stage.old + j + LANES)
-        if not all_of(le(low, u) & lt(u, high)):
-            break
         ahead = reconstruct(j + LANES, &branch, stage, &law, True, bare)
-        if not all_of(ahead.upwind & faces_in_piece(&ahead, &branch, rising)):
+        fine = le(low, ahead.u) & lt(ahead.u, high) & faces_in_piece(&ahead, &branch, rising)
+        if not all_of(fine):
             break
         sent_ahead = f(ahead.right if rising else ahead.left, &law)
         if j >= start:
@@ -63,7 +66,7 @@ cdef inline long upwind_loop(long j, Upwind* states, Stage* stage, bint rising, 
             least, most = vmin(new, least), vmax(new, most)
         here, sent_behind, sent = ahead, sent, sent_ahead
         j += LANES
-    stage.least, stage.most = least, most
+    shared.least, shared.most = least, most
     return max(j, start)
 
 
