@@ -93,7 +93,7 @@ WB_INLINE mask wb_lt(vec a, vec b) { return WB_COMPARE(a, <, 17, b); }
 WB_INLINE mask wb_le(vec a, vec b) { return WB_COMPARE(a, <=, 18, b); }
 WB_INLINE mask wb_eq(vec a, vec b) { return WB_COMPARE(a, ==, 0, b); }
 WB_INLINE mask wb_between(vec a, vec low, vec high) { return wb_le(low, a) & wb_le(a, high); }
-WB_INLINE mask wb_every_lane(int truth) { return wb_lt(wb_splat(0), wb_splat(truth != 0)); }
+WB_INLINE mask wb_every_lane(int truth) { return (mask){0} - (truth != 0); }
 
 /* min and max return b where either is NaN. */
 #ifdef WB_X86
