@@ -4,7 +4,8 @@ import itertools
 from collections.abc import Iterator
 from functools import partial
 
-from sympy import Symbol
+import numpy as np
+from sympy import Symbol, sin
 
 import wbgen
 from wbgen import u
@@ -35,6 +36,29 @@ def _parameter() -> Iterator[list[str]]:
         yield [name, milliseconds(same), milliseconds(new)]
 
 
+def _tables() -> Iterator[list[str]]:
+    solver = wbgen.build(ring())
+    for rows in (10_000, 100_000, 1_000_000):
+        points = np.linspace(0, 1, rows)
+        inlet = wbgen.Table(points, 2 + np.random.default_rng(0).random(rows))
+
+        def solve(table: wbgen.Table = inlet) -> None:
+            solver.solve(100, 1, left=table * (1 + 1e-9 * next(count)), right="outflow", threads=1, progress=False)
+
+        count = itertools.count()
+        yield [f"{rows:,}", milliseconds(best_times([solve], 2)[0])]
+
+
+def _sonic() -> Iterator[list[str]]:
+    solver = wbgen.build(ring(b=2 + sin(u)))
+    for order in (1, 2, 5):
+        rates = []
+        for state in (2.0, 0.0):
+            solve = partial(solver.solve, 400, 0.01, dt=1e-4, initial=state, order=order, threads=1)
+            rates.append(f"{400 * solve().steps / best_times([solve], 3)[0] / 1e6:.3g}")
+        yield [str(order), *rates]
+
+
 def run(quick: bool) -> None:
     pin_to_one_core()
     print_table(
@@ -48,4 +72,13 @@ def run(quick: bool) -> None:
         ["What it moves", "Default value, ms", "A new value each time, ms"],
         _parameter(),
         "A `solve` of one step on 400 cells.",
+    )
+    print_table(
+        "A noisy Table as the inlet", ["Rows", "ms"], _tables(), "A `solve` on 100 cells that follows every row."
+    )
+    print_table(
+        "A resonant law",
+        ["Order", "Away from the sonic state", "Starting on it"],
+        _sonic(),
+        "Millions of cell updates a second: Burgers with b = 2 + sin u, on 400 cells of the ring.",
     )

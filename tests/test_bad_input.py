@@ -125,6 +125,18 @@ def test_bad_runs(changes, message):
         solver("lanes").solve(**{"cells": 10, "t_end": 1, "domain": (0, 1), "initial": 0.2, **changes})
 
 
+def test_too_many_outputs_are_not_blamed_on_the_cells():
+    with pytest.raises(ProblemError, match="outputs") as caught:
+        solver("lanes").solve(100, 1, domain=(0, 1), initial=0.2, times=10**10)
+    assert "1 cells" not in str(caught.value)
+
+
+def test_bound_names_only_its_own_arguments():
+    with pytest.raises(ProblemError, match=r"bound\(\) has no argument 'order'") as caught:
+        solver("burgers").bound(10, 1, order=2)
+    assert "Did you mean 'order'" not in str(caught.value)
+
+
 def test_a_misspelt_parameter_suggests_the_near_name():
     with pytest.raises(ProblemError, match="Did you mean 'vmax'"):
         wbgen.build(Problem("vmax*u", parameters={"vmax": 1})).f(1.0, parameters={"v_max": 2})

@@ -7,6 +7,7 @@ import signal
 import threading
 import time
 import tracemalloc
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from multiprocessing import get_context
@@ -232,6 +233,26 @@ def test_memory_a_cell(order, allowed):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak - run.u.nbytes <= allowed * 500_000
+
+
+def test_a_run_does_not_depend_on_those_before_it():
+    """A solver keeps the parts of its last run, and the shapes of its law."""
+    cases = [dict(parameters=each) for each in ({"U": 2}, {"X": 3}, {"T": 0.5}, {"U": 2, "T": 3}, {})]
+    cases += [dict(z=0), dict(z=0, parameters={"U": 0.1}), dict(left=0.1), dict(source="x"), dict(t_end=0.5)]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        used = [scalable().solve(30, **case) for case in cases]
+        fresh = [pickle.loads(pickle.dumps(scalable())).solve(30, **case) for case in cases]
+    assert all(np.array_equal(one.u, other.u) for one, other in zip(used, fresh, strict=True))
+
+
+def test_changing_a_solution_or_a_callable_reaches_no_later_run():
+    height = [1.0]
+    data = dict(UNIT, z=x, initial=lambda x: height[0] + 0 * x)
+    first = solver("burgers").solve(10, 0, **data)
+    first.edges[:], first.z[:], height[0] = 0, 0, 2.0
+    second = solver("burgers").solve(10, 0, **data)
+    assert (second.edges[-1], second.z[-1], second.u[0, 0]) == pytest.approx((1, 0.95, 2))
 
 
 def test_l1_error_is_the_true_distance():

@@ -110,7 +110,8 @@ class CellArrays:
             record.node_drops = self._keep(grid.padded(*drops[:3]))
             record.node_slopes = self._keep(grid.padded(*(-_SLOPES @ drops)))
             return
-        del coefficients.drops, drops, jumps  # of no more use, and as large as three rows
+        vars(coefficients).pop("drops", None)  # of no more use, and as large as three rows
+        del drops, jumps
         to_faces = grid.rows(5 if self.route == "conserved" else 3)
         to_faces[:2] = rows[:2]
         if self.route == "conserved":

@@ -152,15 +152,17 @@ class Solver(Pointwise):
 
         try:
             setup = set_up(grid, placed, method, Timing(start, float(outputs[-1]), method.dt), law_at, self._memory)
-            return _Started(Run(setup, outputs, self._binaries), data, clock)
+            return _Started(Run(setup, outputs, self._binaries, stored), data, clock)
         except MemoryError:
-            raise ProblemError(f"{grid[0]:,} cells do not fit in this process's memory. Use fewer.") from None
+            raise ProblemError(
+                f"{grid[0]:,} cells with {len(outputs):,} outputs do not fit in this process's memory. Use fewer."
+            ) from None
 
     def _solution(self, started: _Started) -> Solution:
         run, data, clock = started
         findings, setup = run.record.findings, run.setup
         fields = tuple(map(id, data.values().values()))  # the memory holds the data, so no id can be used again
-        _, equation, problem = self._memory.recall(
+        _, equation, problem = (self._memory if setup.is_remembered else Memory()).recall(
             "record", fields, lambda: (data, self._equation(data), encode(data, whole=False))
         )
         record: Record = {

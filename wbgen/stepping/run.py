@@ -34,7 +34,8 @@ class Outputs(NamedTuple):
 
 
 class Run:
-    def __init__(self, setup: Setup, times: np.ndarray, binaries: Binaries) -> None:
+    def __init__(self, setup: Setup, times: np.ndarray, binaries: Binaries, stored: bool) -> None:
+        """Only a `stored` run keeps its outputs."""
         self.setup, self.times, self.grid = setup, times, setup.coefficients.grid
         self._advance = binaries.driver.advance
         record = self.record = records.Run()
@@ -46,7 +47,7 @@ class Run:
         self._set_method(binaries)
         self._set_unknowns(binaries)
         setup.cells.warn_of_z()
-        self._outputs: Outputs | None = None
+        self._outputs = self._room_for_outputs() if stored else None
         self._warned_of_cut = self._warned_of_front = False
 
     def _set_law(self) -> None:
@@ -138,20 +139,21 @@ class Run:
                 self._warned_of_front = warn_of_front(record, self.grid)
             bar.update(record.t)
 
-    def to_the_end(self, progress: bool | None) -> None:
-        """Store every output. `outputs` has those reached, also after an error."""
+    def _room_for_outputs(self) -> Outputs:
         count, cells, target = len(self.times), self.grid.count, self.record.outputs
         state = np.empty(cells) if self.setup.coefficients.weighted else None
-        stored = self._outputs = Outputs(
-            self.times, np.empty((count, cells)), np.empty(count), np.empty((count, 2)), state
-        )
+        stored = Outputs(self.times, np.empty((count, cells)), np.empty(count), np.empty((count, 2)), state)
         target.times, target.u, target.stride = self.times.ctypes.data, stored.u.ctypes.data, cells
         target.mass, target.inflow = stored.mass.ctypes.data, stored.inflow.ctypes.data
         if state is not None:
             target.state = state.ctypes.data
+        return stored
+
+    def to_the_end(self, progress: bool | None) -> None:
+        """`outputs` has those reached, also after an error."""
         bar = Progress(progress, *self.setup.timing.span)
         try:
-            self._run_to(count, bar)
+            self._run_to(len(self.times), bar)
         finally:
             bar.close()
 
