@@ -42,10 +42,11 @@ def _tables() -> Iterator[list[str]]:
         points = np.linspace(0, 1, rows)
         inlet = wbgen.Table(points, 2 + np.random.default_rng(0).random(rows))
 
-        def solve(table: wbgen.Table = inlet) -> None:
-            solver.solve(100, 1, left=table * (1 + 1e-9 * next(count)), right="outflow", threads=1, progress=False)
+        tables = [inlet, inlet * 1.01]  # a solver remembers the last one
 
-        count = itertools.count()
+        def solve(tables: list[wbgen.Table] = tables) -> None:
+            solver.solve(100, 1, left=tables.pop(), right="outflow", threads=1, progress=False)
+
         yield [f"{rows:,}", milliseconds(best_times([solve], 2)[0])]
 
 
