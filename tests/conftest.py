@@ -2,7 +2,10 @@ import os
 import shutil
 import tempfile
 
+import pytest
 from hypothesis import HealthCheck, settings
+
+from wbgen.toolchain import settings as tools
 
 settings.register_profile(
     "seeded",
@@ -28,3 +31,14 @@ def pytest_configure(config):
             folder = tempfile.mkdtemp(prefix="wbgen-tests-")
             config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
         os.environ["WBGEN_CACHE_DIR"] = folder
+
+
+# These compile some seventy kernels that no other file needs, and run each for milliseconds. Arithmetic is strict, so the
+# optimiser changes no result: the other files run what users get.
+QUICKLY_COMPILED = {"corpus", "sources"}
+
+
+@pytest.fixture(autouse=True)
+def quick_compiles(request, monkeypatch):
+    if request.path.stem.removeprefix("test_") in QUICKLY_COMPILED:
+        monkeypatch.setattr(tools, "OWN_FLAGS", [flag.replace("-O2", "-Og") for flag in tools.OWN_FLAGS])

@@ -23,7 +23,7 @@ from wbgen import Problem, ProblemError, u
 from wbgen.formulas.trees import op, var
 from wbgen.riemann import closed_forms
 from wbgen.riemann.posing import solve_riemann
-from wbgen.solver.cache import product_for
+from wbgen.symbolic.analysis import analyse
 
 FIXTURES = Path(__file__).parent / "fixtures"
 WELGE = u**2 / (u**2 + (1 - u) ** 2)
@@ -35,7 +35,7 @@ INF = np.inf
 def law(f, parameters=(), **more):
     """What a solver hands on, without the cost of compiling it."""
     data = Problem(f=f, parameters=dict(parameters), **more)._data
-    return product_for(data).derived, data
+    return analyse(data).law, data
 
 
 def riemann(f, left, right, at=0, parameters=None, **more):

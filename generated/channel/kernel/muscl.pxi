@@ -69,7 +69,7 @@ cdef inline Cell reconstruct(long j, Branch* branch, Stage* stage, Law* law, bin
     cdef bint sloped = near(j, cells) & NEAR_SLOPE
     cell.u = u
     cell.ratio = splat(stage.ratio) if bare else ratio_at(j, stage)
-    cell.upwind = cell.mild = every_lane(True)
+    cell.upwind = cell.mild = ~constant
     cell.drop_left = cell.drop_right = cell.back_left = cell.back_right = cell.inner = cell.gain = zero
     if not upwind and stage.run.fallback:
         constant = kept_constant(vmin(u, vmin(before, after)), vmax(u, vmax(before, after)), stage)
@@ -106,15 +106,16 @@ cdef inline Cell reconstruct(long j, Branch* branch, Stage* stage, Law* law, bin
 
     # Hancock's half step adds delta to both face values: what the slope's own flux does, and then the sources.
     delta = (-half*cell.ratio)*((f(e_right + slope, law) - f(e_left - slope, law)) - balanced)
+    cell.left, cell.right = (e_left - slope) + delta, (e_right + slope) + delta
     if not upwind:
-        delta = delta + push
+        delta, cell.left, cell.right = delta + push, cell.left + push, cell.right + push
     if not bare and has_source(j, stage.run):
         source = source_at(j, 0, 0, stage.row, stage.run)
         push = splat(0.5*stage.dt)*rate(&source, u, law)
-        delta = delta + select(constant, zero, push)
+        push = select(constant, zero, push)
+        delta, cell.left, cell.right = delta + push, cell.left + push, cell.right + push
         cell.gain = splat(stage.dt)*rate(&source, within_states(u + delta, law), law)
-    cell.left = within_states((e_left - slope) + delta, law)
-    cell.right = within_states((e_right + slope) + delta, law)
+    cell.left, cell.right = within_states(cell.left, law), within_states(cell.right, law)
     if sloped:  # e balances b(u), unless the cell is unguided
         push = b(within_states(u + delta, law), law) - b(u, law)
         if not upwind:

@@ -73,7 +73,7 @@ cdef inline long upwind_loop(long j, Upwind* states, Stage* shared, bint rising,
 cdef long update_upwind(long j, Upwind* states, Stage* stage) noexcept nogil:
     """Update vectors from j on while their waves all run one way. It specialises `update_general`."""
     cdef bint rising = states.piece.sign > 0
-    if is_bare(stage.run):
+    if is_bare(stage.run) and stage.cells.to_left != NULL:  # T costs less than asking where z slopes
         return upwind_loop(j, states, stage, True, True) if rising else upwind_loop(j, states, stage, False, True)
     return upwind_loop(j, states, stage, True, False) if rising else upwind_loop(j, states, stage, False, False)
 

@@ -123,6 +123,19 @@ cdef inline vec third_deviation(long j, long side, Deviation* found, Stage* stag
     return third
 
 
+cdef inline mask datum_bears_out(long j, long side, vec speed, Stage* stage) noexcept nogil:
+    """For the second cell from an end: the parabola through the last three meets the datum.
+
+    The shoulder of a shock that has just entered looks like a smooth summit, but for the datum.
+    """
+    cdef long out = 2*side - 1
+    cdef vec end = load(stage.old + j + out), step = end - load(stage.old + j), slope = load(stage.old + j) - load(stage.old + j - out)
+    cdef vec at_face = within_states(end + splat(0.5)*step + splat(1.0/3.0)*(step - slope), stage.law)
+    cdef vec datum = splat(stage.row[ROW_ENDS + side])
+    cdef vec miss = datum - at_face if end_kind(side, stage.run) == END_VALUE else (datum - f(at_face, stage.law))/speed
+    return is_resolved(slope, step - slope, splat(4.0)*miss)
+
+
 cdef void continue_by_cubic(long j, long side, Deviation* found, vec speed, Stage* stage) noexcept nogil:
     """Where the last four cells are smooth, the ghosts lie on their cubic, which keeps the order.
 
@@ -147,6 +160,8 @@ cdef void continue_by_cubic(long j, long side, Deviation* found, vec speed, Stag
             state = state + (splat(stage.row[ROW_ENDS + side]) - f(state, stage.law))/df(state, stage.law)
         twist = select(last & ~leaves, splat(4.0)*((state - e_face)*capacity - by_parabola), twist)
         smooth = smooth & is_resolved(slope, bend, twist)
+    if stage.dt != 0 and any_of(second & smooth & ~leaves):
+        smooth = smooth & (~second | leaves | datum_bears_out(j, side, speed, stage))
     cdef vec ghost = end + (step + bend + twist)
     d[out] = select(smooth & last, ghost, d[out])
     d[2*out] = select(smooth & second, ghost, d[2*out])

@@ -48,7 +48,7 @@ cdef inline Cell reconstruct(long j, Branch* branch, Stage* stage, Law* law, bin
     cdef bint sloped = near(j, cells) & NEAR_SLOPE
     cell.u = u
     cell.ratio = splat(stage.ratio) if bare else ratio_at(j, stage)
-    cell.upwind = cell.mild = every_lane(True)
+    cell.upwind = cell.mild = ~constant
     cell.drop_left = cell.drop_right = cell.back_left = cell.back_right = cell.inner = cell.gain = zero
     if not upwind and stage.run.fallback:
         constant = kept_constant(vmin(u, vmin(before, after)), vmax(u, vmax(before, after)), stage)
@@ -85,16 +85,18 @@ cdef inline Cell reconstruct(long j, Branch* branch, Stage* stage, Law* law, bin
                   vmin(e_left - splat(law.low), splat(law.high) - e_right))
 
     # Hancock's half step adds delta to both face values: what the slope's own flux does, and then the sources.
-    delta = slope*((-half*cell.ratio)*(df(e_left, law) + df(e_right, law)))  # exact, as f is quadratic
+    delta = cell.ratio*(splat(-0.5)*(df(e_left, law) + df(e_right, law)))  # for each unit of slope; exact, as f is quadratic
+    cell.left, cell.right = fma(slope, delta - splat(1.0), e_left), fma(slope, delta + splat(1.0), e_right)
+    delta = slope*delta
     if not upwind:
-        delta = delta + push
+        delta, cell.left, cell.right = delta + push, cell.left + push, cell.right + push
     if not bare and has_source(j, stage.run):
         source = source_at(j, 0, 0, stage.row, stage.run)
         push = splat(0.5*stage.dt)*rate(&source, u, law)
-        delta = delta + select(constant, zero, push)
+        push = select(constant, zero, push)
+        delta, cell.left, cell.right = delta + push, cell.left + push, cell.right + push
         cell.gain = splat(stage.dt)*rate(&source, within_states(u + delta, law), law)
-    cell.left = within_states((e_left - slope) + delta, law)
-    cell.right = within_states((e_right + slope) + delta, law)
+    cell.left, cell.right = within_states(cell.left, law), within_states(cell.right, law)
     return cell
 
 
