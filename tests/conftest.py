@@ -33,9 +33,11 @@ def pytest_configure(config):
         os.environ["WBGEN_CACHE_DIR"] = folder
 
 
-# These compile some seventy kernels that no other file needs, and run each for milliseconds. Arithmetic is strict, so the
-# optimiser changes no result: the other files run what users get.
-QUICKLY_COMPILED = {"corpus", "sources"}
+# These compile some two hundred kernels, and run each for milliseconds. Arithmetic is strict, so the optimiser changes
+# no result; the other files, among them test_portability.py, and `make soak` run what users get.
+QUICKLY_COMPILED = set(
+    "bad_input cases corpus ends nonconvex orders properties schemes slopes soak solver sources".split()  # noqa: SIM905
+)
 
 
 @pytest.fixture(autouse=True)

@@ -87,3 +87,12 @@ def test_ziglang_gives_the_bits_of_gcc(monkeypatch):
     other = wbgen.build(PROBLEM)
     assert other._binaries.kernel(1).path != usual._binaries.kernel(1).path
     assert np.array_equal([other.solve(203, order=order).u for order in (1, 2, 5)], expected)
+
+
+@pytest.mark.parametrize("order", [1, 2, 5])
+@pytest.mark.parametrize("z", [{}, {"z": 0}], ids=["sloped", "flat"])
+def test_the_optimised_fast_paths_change_no_bit(monkeypatch, order, z):
+    built = wbgen.build(PROBLEM)
+    fast = built.solve(203, order=order, **z).u
+    monkeypatch.setattr("wbgen.stepping.run.GENERAL_ONLY", True)
+    assert np.array_equal(built.solve(203, order=order, **z).u, fast)
