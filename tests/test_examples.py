@@ -132,3 +132,10 @@ def test_gallery_draws_every_picture_that_the_docs_show(tmp_path):
     page = (EXAMPLES.parent / "docs" / "gallery.md").read_text(encoding="utf-8")
     shown = {line.split("images/")[1].rstrip(")") for line in page.splitlines() if line.startswith("![")}
     assert {picture.name for picture in tmp_path.iterdir()} == shown
+
+
+def test_the_channel_returns_to_the_steady_state_of_its_D():
+    """D = 3/2 chezy sqrt(slope) (2/3 u**1.5 + sqrt(u)), and D + z is that of the depth 1 at the inlet."""
+    solution = build("channel").solve(200, 30_000)
+    D = 1.5 * 40 * 1e-3**0.5 * (2 / 3 * solution.u**1.5 + solution.u**0.5 - 5 / 3)
+    np.testing.assert_allclose(D + solution.z, 0, rtol=0, atol=1e-10)
