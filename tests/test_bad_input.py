@@ -153,6 +153,11 @@ def test_an_infinite_speed_is_refused():
         wbgen.build(Problem(sqrt(u))).solve(10, 1, domain=(0, 1), initial=0, left=1, right="outflow")
 
 
+def test_a_speed_that_falls_slowly_to_zero_is_not_infinite():
+    run = wbgen.build(Problem(u**1.014)).solve(50, 0.2, domain=(0, 1), initial=0, left=1, right="outflow")
+    assert run.mass[-1] == pytest.approx(0.2)
+
+
 def test_a_wall_that_cannot_hold_the_flow_is_an_error():
     with pytest.raises(SolveError, match="wall"):
         solver("buckley").solve(10, 5, domain=(0, 1), initial=0.9, left=1, right="wall")

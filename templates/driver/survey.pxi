@@ -162,7 +162,7 @@ cdef double last_moderate(Law* law, double end) noexcept nogil:
 cdef inline bint grows_without_bound(double* values) noexcept nogil:
     """From three values, each 256 times nearer to a place than the next."""
     cdef double near = fabs(values[0] - values[1])
-    return fabs(values[0]) > 1e150 or (near > 0.9*fabs(values[1] - values[2]) and near > 1e-12*fabs(values[0]))
+    return fabs(values[0]) > 1e150 or (fabs(values[0]) > fabs(values[1]) and near > 0.9*fabs(values[1] - values[2]) and near > 1e-12*fabs(values[0]))
 
 
 cdef long behaviour_at(Survey* survey, long k) noexcept nogil:

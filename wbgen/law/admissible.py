@@ -74,7 +74,8 @@ def _approach(node: Node, breakpoints: np.ndarray, side: int) -> tuple[np.ndarra
     values, noise = with_noise(node, u=breakpoints + side * gaps * np.array([[1.0], [2.0**8], [2.0**16]]))
     with np.errstate(invalid="ignore"):
         near, far = np.abs(values[0] - values[1]), np.abs(values[1] - values[2])
-        infinite = (np.abs(values[0]) > _HUGE) | ((near > 0.9 * far) & (near > 8 * noise[0]))
+        grows = np.abs(values[0]) > np.abs(values[1])  # u**0.01 changes as steadily as log u, but towards 0
+        infinite = (np.abs(values[0]) > _HUGE) | (grows & (near > 0.9 * far) & (near > 8 * noise[0]))
     return values[0], 10 * near + 100 * noise[0], infinite
 
 
