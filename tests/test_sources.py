@@ -191,3 +191,9 @@ def test_python_is_not_called_between_the_steps():
 
     (few, few_steps), (many, many_steps) = calls(10), calls(200)
     assert many_steps > few_steps + 500 and many < few + 100
+
+
+def test_a_half_step_that_overshoots_a_zero_does_not_stall_order_2():
+    """The sink vanishes at the half step's state, which is held at 0, so the midpoint rule alone would keep u."""
+    uptake = Problem(u, source="-10*u/(u + 0.05)", states=(0, oo), initial=0.4, **RING)
+    assert wbgen.build(uptake).solve(8, 1, dt=0.1, order=2).u[-1].max() < 1e-12
