@@ -33,6 +33,7 @@ from ..stepping.setup import Memory, require_complete, set_up
 from ..toolchain.binaries import Binaries
 from .keywords import checks_keywords, given_data
 from .laws import Laws
+from .networks import OnNetworks
 from .package import MANIFEST, read_package, restore
 from .pointwise import Pointwise
 
@@ -48,7 +49,7 @@ class _Started(NamedTuple):
 
 
 @public
-class Solver(Pointwise):
+class Solver(Pointwise, OnNetworks):
     """A compiled law with its data. Get one from `wbgen.build` or a generated package: the constructor is private."""
 
     def __init__(self, name: str, data: ProblemData, code: GeneratedCode, binaries: Binaries) -> None:

@@ -1,0 +1,1 @@
+"""Prepares and calls a run on a network. Private."""

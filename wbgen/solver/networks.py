@@ -1,0 +1,5 @@
+"""A solver's runs on networks."""
+
+
+class OnNetworks:
+    """A base of `Solver`."""
