@@ -13,6 +13,10 @@ _HOMES = {
     "Derivation": "symbolic.derivation",
     "Flux": "data.conditions",
     "Gauges": "results.gauges",
+    "Junction": "network.parts",
+    "Link": "network.parts",
+    "Network": "network.network",
+    "NetworkSolution": "results.networks.solution",
     "Problem": "problem",
     "ProblemError": "errors",
     "RiemannSolution": "riemann.solution",
@@ -46,10 +50,14 @@ if TYPE_CHECKING:  # editors see the names themselves, and no __getattr__ that w
     from .frontend.symbols import t as t
     from .frontend.symbols import u as u
     from .frontend.symbols import x as x
+    from .network.network import Network as Network
+    from .network.parts import Junction as Junction
+    from .network.parts import Link as Link
     from .pipeline import build as build
     from .problem import Problem as Problem
     from .results.gauges import Gauges as Gauges
     from .results.loading import load as load
+    from .results.networks.solution import NetworkSolution as NetworkSolution
     from .results.solution import Solution as Solution
     from .riemann.solution import RiemannSolution as RiemannSolution
     from .riemann.waves import Wave as Wave

@@ -1,0 +1,1 @@
+"""A NetworkSolution, its files and its map. Private."""
