@@ -32,6 +32,11 @@ def name_of(value: object) -> str:
     return str(value)
 
 
+def names_of(values: np.ndarray) -> list[str]:
+    """`name_of` each value. Floats keep their own precision, by which a name is judged."""
+    return [name_of(value) for value in (values if values.dtype.kind in "fM" else values.tolist())]
+
+
 def by_name(given: object, what: str, example: str) -> dict[str, object]:
     """A user's dict with text for keys. `what` names it in messages."""
     if not isinstance(given, Mapping):
