@@ -23,13 +23,18 @@ class Printed(NamedTuple):
     arguments: str
     lines: list[str]
     short: bool
+    context: str  # the type of the last argument, `law`
 
 
 class Printer:
-    """`constants` collects the parts that hang on parameters alone. Each run works them out once."""
+    """`constants` collects the parts that hang on parameters alone. Each run works them out once.
 
-    def __init__(self) -> None:
+    With `per_lane`, the functions take a `Local`, whose constants are vectors.
+    """
+
+    def __init__(self, per_lane: bool = False) -> None:
         self.constants: list[Tree] = []
+        self.per_lane = per_lane
 
     def function(self, name: str, variables: str, tree: Tree) -> Printed:
         self._lines: list[str] = []
@@ -39,7 +44,7 @@ class Printer:
         result = self._print(tree, top=True)
         lines = [*self._lines, f"return {result}"]
         arguments = "".join(f"vec {variable}, " for variable in variables)
-        return Printed(name, arguments, lines, sum(map(len, lines)) < _MOST_INLINE)
+        return Printed(name, arguments, lines, sum(map(len, lines)) < _MOST_INLINE, "Local" if self.per_lane else "Law")
 
     def _count(self, tree: Tree) -> None:
         if tree.parts:
@@ -72,7 +77,8 @@ class Printer:
             if tree not in self.constants:
                 self.constants.append(tree)
             note = f"  # {'' if tree.operation == 'par' else 'from '}{', '.join(map(as_comment, names))}"
-            return self._local(f"splat(law.constants[{self.constants.index(tree)}])", note=note)
+            entry = f"law.constants[{self.constants.index(tree)}]"
+            return self._local(entry if self.per_lane else f"splat({entry})", note=note)
         value = value_of(tree, {})
         literal = (
             repr(value)

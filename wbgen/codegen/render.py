@@ -17,6 +17,7 @@ from ..symbolic.display import equation, explanation, text
 from ..symbolic.reaction import factor_slope
 from ..toolchain.keys import TEMPLATES, generator_key
 from .generated import GeneratedCode
+from .network import network_sources
 from .printing import Printed, Printer, as_comment
 
 _OPTIONAL = {  # the files that only some laws need, and the routes that do
@@ -75,7 +76,7 @@ def generate(found: Analysis) -> GeneratedCode:
         constants=tuple(printer.constants[:run_constants]),
         entropy_constants=tuple(printer.constants[run_constants:]),
     )
-    return GeneratedCode(generator_key(), derived, sources)
+    return GeneratedCode(generator_key(), derived, sources | network_sources(derived))
 
 
 def _files(law: DerivedLaw) -> list[str]:

@@ -85,7 +85,11 @@ def _written_before(folder: Path) -> list[str]:
         named = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))["product"]["files"]
     except (OSError, ValueError, KeyError, TypeError):
         return []
-    present = [path.relative_to(folder).as_posix() for pattern in ("*", "kernel/*") for path in folder.glob(pattern)]
+    present = [
+        path.relative_to(folder).as_posix()
+        for pattern in ("*", "kernel/*", "network/*")
+        for path in folder.glob(pattern)
+    ]
     return [name for name in present if name in named and name.endswith((".pxi", ".pyx", ".h"))]
 
 
