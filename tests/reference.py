@@ -25,7 +25,9 @@ def balanced_step(u, z, ratio, ghosts, ghost_z, jumps=False):
         trust = np.where(jumps, 1, np.clip((np.abs(own) / move - 32) / 16, 0, 1))
         near = np.clip(free, small, large)
         wary = g_with(near) + (free - near) * np.where(sign * own > 0, own, 0)
-        return trust * g_with(np.clip(free, small - np.abs(small), large + np.abs(large))) + (1 - trust) * wary
+        clipped = g_with(np.clip(free, small - np.abs(small), large + np.abs(large)))
+        with_source = clipped + np.where(jumps, -sign * dz * own, 0)
+        return trust * np.median([clipped, with_source, g_with(free)], axis=0) + (1 - trust) * wary
 
     leaving = flux(right + dz, left, -1, lambda state: g(left, state))
     arriving = flux(left - dz, right, 1, lambda state: g(state, right))

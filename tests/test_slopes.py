@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from laws import RING, by_characteristics, drift, jump, solver
 from scipy.integrate import quad
+from scipy.optimize import brentq
 from soak.families import solver_of
 from sympy import cos, log, pi, sin
 
@@ -129,3 +130,33 @@ def test_a_bottleneck_passes_its_full_capacity(order, cells, queue):
     assert passed[2] - passed[1] == pytest.approx(0.5 / 4, rel=1e-2 if cells % 2 else 1e-3, abs=0)
     if cells % 2 == 0:
         assert passed[2] == pytest.approx(1 / 4, rel=1e-3, abs=0)
+
+
+@pytest.mark.parametrize(("order", "cells"), [(1, 1200), (1, 1201), (2, 1200), (2, 1201), (5, 600)])
+@pytest.mark.parametrize(
+    ("name", "parameters", "start"),
+    [
+        *[("threshold", THRESHOLD, start) for start in (-0.7, -0.8289, 0.2)],
+        ("burgers", {}, 1e-4),
+        ("burgers", {}, -1e-4),
+    ],
+)
+def test_a_fall_of_z_starts_a_wave_from_a_state_near_rest(order, cells, name, parameters, start):
+    """On ever steeper slopes u leaves any state but rest itself at once. So the fall sends T, behind a shock."""
+    if name == "threshold":
+        p, q, s = parameters.values()
+        sent = brentq(lambda v: quad(lambda w: 2 * p * (w - q) / (w + s), q, v)[0] - 0.5, q, 5)
+        flux = p * (sent - q) ** 2
+    else:
+        flux = np.sign(start) * ((abs(start) + 0.5) ** 2 - start**2) / 2
+    data = dict(domain=(-1, 1), z=jump(0.5, 0), initial=start, parameters=parameters, order=order)
+    run = solver_of(name).solve(cells, 0.8, times=2, **data)
+    assert run.mass[2] - run.mass[1] == pytest.approx(0.4 * flux, rel=1e-3, abs=0)
+    assert run.mass[2] - run.mass[0] == pytest.approx(0.8 * flux, rel=0.15, abs=0)  # it starts some cells late
+
+
+@orders
+@pytest.mark.parametrize(("name", "parameters", "rest"), [("threshold", THRESHOLD, -0.829), ("burgers", {}, 0)])
+def test_a_fall_of_z_leaves_a_state_at_rest(order, name, parameters, rest):
+    data = dict(domain=(-1, 1), z=jump(0.5, 0), initial=np.nextafter(rest, 1) * bool(rest), parameters=parameters)
+    assert drift(solver_of(name).solve(100, 50, order=order, **data)) < 1e-15

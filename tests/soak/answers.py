@@ -15,24 +15,35 @@ class BlowUp(Exception):
     """The problem has no bounded solution to compare with."""
 
 
-def _bistable(v, k):
+def _left_of(gain, k):
+    """What remains of a steady gain under a decay by exp(-k)."""
+    return gain * -np.expm1(-k) / k
+
+
+def _bistable(v, k, gain):
     w = v - 0.5
     fade = np.exp(-np.minimum(k / 2, 600))
-    return 0.5 + w / np.sqrt(fade + 4 * w**2 * (1 - fade))
+    return 0.5 + w / np.sqrt(fade + 4 * w**2 * (1 - fade)) + _left_of(gain, k / 2)
 
 
-def _monod(v, k):
-    half = (v - k - HALF_SATURATION) / 2
-    return half + np.sqrt(half**2 + HALF_SATURATION * v)
+def _monod(v, k, gain):
+    half = (v + gain - k - HALF_SATURATION) / 2
+    return half + np.sqrt(half**2 + HALF_SATURATION * (v + gain))
 
 
-# Where each reaction takes v, with k its strength times the step: exactly, or by Euler's implicit rule.
+def _seepage(v, k, gain):
+    wet = 2 * (v + gain) / (k + np.sqrt(k**2 + 4 * (v + gain)))
+    return np.where(gain > 0, wet, np.maximum(np.sqrt(v) - k / 2, 0)) ** 2
+
+
+# Where each reaction takes v, with k its strength times the step: exactly, or by Euler's implicit rule. The rain's
+# `gain` acts in the same step, since a stiff sink balances it at a state that the two in turn would miss.
 FLOWS = {
-    "relaxation": lambda v, k: 0.4 + (v - 0.4) * np.exp(-k),
+    "relaxation": lambda v, k, gain: 0.4 + (v - 0.4) * np.exp(-k) + _left_of(gain, k),
     "bistable": _bistable,
     "monod": _monod,
-    "drain": lambda v, k: np.maximum(v - k, 0),
-    "seepage": lambda v, k: np.maximum(np.sqrt(v) - k / 2, 0) ** 2,
+    "drain": lambda v, k, gain: np.maximum(v + gain - k, 0),
+    "seepage": _seepage,
 }
 
 
@@ -71,6 +82,7 @@ def monotone(case, cells, ramp=RAMP):
     steepness = np.diff(z) * cells / capacity
     wet = np.diff(np.clip(edges, shower["wet_from"], shower["wet_to"])) * cells if shower else 0
     ends = [end if isinstance(end, str) else case.function(end, t) for end in (case.left, case.right)]
+    reaction = next((name for name in FLOWS if case.parameters.get(name)), None)
     v, now = _cell_averages(case.function(case.initial, x), cells), 0.0
     while now < case.t_end:
         padded = np.concatenate([[_ghost(ends[0], v[0], v[-1], now)], v, [_ghost(ends[1], v[-1], v[0], now)]])
@@ -84,11 +96,12 @@ def monotone(case, cells, ramp=RAMP):
             elif end == "outflow" and _enters(case, v[cell], inwards):
                 push[cell] = 0  # the steady state goes on outside, so what comes in balances z' b
         v = v - dt * (np.diff(fluxes) * cells / capacity + push)
-        if shower:
-            v = v + shower["rain"] * wet / capacity * np.clip(shower["rain_ends"] - now, 0, dt)
-        for name, flow in FLOWS.items():
-            if case.parameters.get(name):
-                v = flow(np.clip(v, *case.states), case.parameters[name] * dt / capacity)
+        gain = shower["rain"] * wet / capacity * np.clip(shower["rain_ends"] - now, 0, dt) if shower else 0
+        v = (
+            FLOWS[reaction](np.clip(v, *case.states), case.parameters[reaction] * dt / capacity, gain)
+            if reaction
+            else v + gain
+        )
         v, now = np.clip(v, *case.states), now + dt
     return v
 

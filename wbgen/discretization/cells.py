@@ -80,6 +80,10 @@ class CellArrays:
         if self.route != "conserved" or self.alpha:  # else b is constant
             own = sizes[coefficients.grid.cells]
             record.steepness = float((own / coefficients.masses).max() if record.weights else own.max() * record.weight)
+        if self.route == "level":
+            # A jump can start a wave where none yet bounds the step. Counted as if spread over all the cells, it
+            # makes the step shrink with them.
+            record.steepness = max(record.steepness, record.largest_step * record.weight / coefficients.grid.count)
         record.regular_step = _regular_step(sizes[coefficients.grid.cells])
         steep = sizes > record.regular_step
         self._near |= _flagged(irregular | steep, Near.IRREGULAR)
