@@ -1,5 +1,6 @@
 # Evaluates a formula in x and t that was not compiled. A program is pairs of doubles, an instruction and its
-# argument, in postfix order; a condition is 1 or 0.
+# argument, in postfix order; a condition is 1 or 0. A negative argument names a table, whose rows lie that far
+# behind it: their count, the points, the values and the slopes.
 
 cdef enum:
     BATCH = 64  # points at a time, over which the cost of reading an instruction is spread
@@ -28,6 +29,33 @@ cdef vec function_of(long number, vec a) noexcept nogil:
     if number == 18: return asinh(a)
     if number == 19: return acosh(a)
     return atanh(a)
+
+
+cdef inline double* rows_named(double* argument) noexcept nogil:
+    return argument - <long>argument[0]
+
+
+cdef inline long points_up_to(double* rows, double at) noexcept nogil:
+    """How many of a table's points are not beyond `at`."""
+    cdef double* points = rows + 1
+    cdef long half, low = 0, left = <long>rows[0]
+    while left > 1:
+        half = left >> 1
+        low += half if points[low + half] <= at else 0
+        left -= half
+    return low + (points[low] <= at)
+
+
+cdef void read_table(double* rows, double* values, long count) noexcept nogil:
+    """Replace each argument by the table's value. Beyond its ends the table keeps its end values."""
+    cdef long k, row = 0, size = <long>rows[0]
+    cdef double* points = rows + 1
+    cdef double at
+    for k in range(count):
+        at = points[0] if values[k] < points[0] else points[size - 1] if values[k] > points[size - 1] else values[k]
+        if not (row + 1 < size and points[row] <= at < points[row + 1]):  # neighbours mostly share their row
+            row = max(points_up_to(rows, at) - 1, 0)
+        values[k] = points[size + row] + points[2*size + row]*(at - points[row])
 
 
 cdef inline vec whole_power(vec a, long exponent) noexcept nogil:
@@ -60,6 +88,10 @@ cdef double* run_batch(double* program, double* x, double t, long count, double*
     cdef long k, code, vectors = (count + LANES - 1)//LANES
     while program[0] != CODE_STOP:
         code = <long>program[0]
+        if code == CODE_FUNCTION and program[1] < 0:
+            read_table(rows_named(program + 1), top, count)
+            program += 2
+            continue
         top += BATCH if code <= CODE_T else 0 if code <= CODE_WHOLE_POWER else -2*BATCH if code == CODE_SELECT else -BATCH
         for k in range(vectors):
             k *= LANES

@@ -5,13 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
-from typing import TypedDict
+from functools import lru_cache
+from typing import TypedDict, TypeVar, cast
 
 import numpy as np
 
 from ..errors import ProblemError, _did_you_mean, _warn
+from ..formulas.tabular import tables_in, with_rows
+from ..formulas.trees import Formula, Tree
 from .moments import SECONDS, as_moment
-from .table import Table
+from .table import Table, table_of
+
+Datum = TypeVar("Datum")
 
 
 class ClockRecord(TypedDict):
@@ -32,6 +37,13 @@ def checked_unit(value: object) -> str:
             f'There is no time_unit {value!r:.60}.{_did_you_mean(str(value), SECONDS)} Use "s", "min", "h" or "day".'
         )
     return value
+
+
+def needs_clock(datum: object) -> bool:
+    """Whether it is a table of dates, times or totals, or a formula that holds one."""
+    if isinstance(datum, Formula):
+        return datum.has_tables and any(map(needs_clock, _tables(datum)))
+    return isinstance(datum, Table) and (datum._axis != "number" or datum.kind == "total")
 
 
 @dataclass(frozen=True)
@@ -94,6 +106,32 @@ class Clock:
             table = table._moved(self._seconds_to_point_0(table, name), SECONDS[self.time_unit])
         return table._rates if table.kind == "total" else table
 
+    def formula(self, formula: Formula, name: str) -> Formula:
+        """With each of its tables as `table` gives it, so that their arguments are in the unit of t."""
+
+        def placed(leaf: Tree) -> Tree:
+            table = table_of(leaf)
+            if table._in_seconds:
+                leaf = _moved(leaf, self._seconds_to_point_0(table, name), SECONDS[self.time_unit])
+            return table_of(leaf)._rates._leaf if table.kind == "total" else leaf
+
+        return Formula(with_rows(formula.tree, placed), formula.text) if needs_clock(formula) else formula
+
+    def placed(self, data: Mapping[str, Datum]) -> dict[str, Datum]:
+        """A run's data by name, with every table on this clock, bare or in a formula. The rest is left as it is."""
+        tables: dict[str, Table] = {}
+        for name, datum in data.items():
+            found = _tables(datum)
+            tables |= {name if len(found) == 1 else f"{name} (Table {k})": each for k, each in enumerate(found, 1)}
+        self.warn_if_apart(tables)
+
+        def one(datum: object, name: str) -> object:
+            if isinstance(datum, Formula):
+                return self.formula(datum, name)
+            return self.table(datum, name) if isinstance(datum, Table) else datum
+
+        return {name: cast(Datum, one(datum, name)) for name, datum in data.items()}
+
     def _seconds_to_point_0(self, table: Table, name: str) -> float:
         if self.start is None or table._axis == "duration":
             return 0.0
@@ -130,6 +168,17 @@ class Clock:
                     f"The first amount of the Table for {name} fell before its first row, where the run begins. "
                     "To count it, give start=, the date at which its interval opens."
                 )
+
+
+def _tables(datum: object) -> list[Table]:
+    if isinstance(datum, Formula) and datum.has_tables:
+        return list(map(table_of, tables_in(datum.tree)))
+    return [datum] if isinstance(datum, Table) else []
+
+
+@lru_cache(maxsize=64)
+def _moved(leaf: Tree, shift: float, unit: float) -> Tree:
+    return table_of(leaf)._moved(shift, unit)._leaf
 
 
 def _time_of_day(date: datetime) -> float:

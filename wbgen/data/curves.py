@@ -10,12 +10,14 @@ import numpy as np
 from ..errors import ProblemError
 from ..formulas.quadrature import CHUNK, Rule, adapt, coarse_rule, is_near, knots_within
 from ..formulas.roots import NONE, Function, distinct, fastest_wave, landmarks, sections, turns
-from ..formulas.trees import Formula, Node, evaluate
+from ..formulas.tabular import readings
+from ..formulas.trees import TABLES, Formula, Node, calls_in, evaluate
 from .fields import UserFunction, Varying
-from .table import Table
+from .table import Table, not_covered
 
 _SAMPLES = {"x": 2049, "t": 16385}  # a callable shows nothing but its values
 _MOST_SAMPLES = 2**21
+_COVER = 129  # points in x and in t: a millisecond
 
 
 class Curve:
@@ -59,6 +61,8 @@ class Curve:
         curve.breaks, curve.marks = landmarks(
             node, variable, low, high, lambda: np.linspace(low, high, 4 * curve._count - 3)
         )
+        if calls_in(node, *TABLES):
+            require_cover(node, name, **{variable: curve.samples[0]})
         return curve
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
@@ -183,6 +187,25 @@ class Curve:
         curve.breaks, curve.marks = distinct(self.breaks, other.breaks), distinct(self.marks, other.marks)
         curve.opaque = self.opaque or other.opaque
         return curve
+
+
+def require_cover(node: Node, name: str, **variables: np.ndarray) -> None:
+    """Refuse a formula that reads a table beyond its range at any of the points."""
+    for rows, needed in readings(node, **variables):
+        if rows.is_beyond(needed).any():
+            low, high = np.nanmin(needed), np.nanmax(needed)
+            low = 0.0 if abs(low) < 1e-13 * abs(high) else low  # samples lie just inside their range
+            raise not_covered(name, (rows.first, rows.last), (low, high))
+
+
+def require_cover_of_run(node: Node, name: str, domain: tuple[float, float], span: tuple[float, float]) -> None:
+    """The same for a formula in x and t, over a whole run. The argument of a table that holds u is passed over.
+
+    An argument that is linear in x and in t is largest at a corner. Any other is taken on a grid, so the driver
+    keeps a table's end values for what may slip through.
+    """
+    if calls_in(node, *TABLES):
+        require_cover(node, name, x=np.linspace(*domain, _COVER)[:, None], t=np.linspace(*span, _COVER))
 
 
 def _stands_out(change: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
 from numbers import Real
 from typing import TYPE_CHECKING, Literal, TypeAlias, overload
 
@@ -15,11 +15,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._public import public
 from ..errors import ProblemError
+from ..formulas.rows import as_text, rows_from
+from ..formulas.trees import Tree
 from ..reading.points import Axis, Points
 from .indexed import points_and_values
 
 if TYPE_CHECKING:
     import pandas
+    import sympy
     import xarray
 
 Kind: TypeAlias = Literal["linear", "step", "total"]
@@ -31,7 +34,7 @@ _ROUND_OFF = 1e-12  # of the ends of the range to cover
 @public
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Table:
-    """`values` at increasing `points`, in x or in t. `kind` says what holds between the points.
+    """`values` at increasing `points`, in x, t or u. `kind` says what holds between the points.
 
     "linear": straight lines, from the first point to the last. A point that is given twice is a jump.
     "step": `values[i]` holds from `points[i]` up to `points[i + 1]`, and the last value from the last point on.
@@ -40,6 +43,7 @@ class Table:
     The first interval is as long as the second.
 
     `start` is the date of point 0, or None. With a number, `*`, `/`, `+` and `-` convert the values.
+    Called on a SymPy expression, as in `table(u)` or `table(x - 3*t)`, it is a formula.
 
     Args:
         points: The positions or the times, in increasing order.
@@ -147,17 +151,45 @@ class Table:
     def __call__(self, at: float) -> float: ...
     @overload
     def __call__(self, at: NDArray[np.number] | Sequence[float]) -> Floats: ...
-    def __call__(self, at: float | NDArray[np.number] | Sequence[float]) -> float | Floats:
-        """The value at a point or an array of points, `at`.
+    @overload
+    def __call__(self, at: sympy.Expr) -> sympy.Expr: ...
+    def __call__(self, at: float | NDArray[np.number] | Sequence[float] | sympy.Expr) -> float | Floats | sympy.Expr:
+        """The value at a point or an array of points, `at`; or a formula, if that is a SymPy expression.
 
         Beyond its ends, the table keeps its end values. A "total" gives the rate per unit of its points, and 0 there.
+        A run refuses to read a table beyond its ends.
         """
+        if isinstance(at, str | Table):
+            raise ProblemError(
+                f"A Table cannot be called on {at!r:.60}. Give numbers, or a SymPy expression such as wbgen.x."
+            )
+        if hasattr(at, "free_symbols"):
+            return self._formula(at)
         if self.kind == "linear":
             return np.interp(np.asarray(at), self.points, self.values)
         if self.kind == "step":
             return self.values[np.maximum(np.searchsorted(self.points, at, side="right") - 1, 0)]
         rates = self._rates.values[np.minimum(np.searchsorted(self.points, at), len(self.points) - 1)]
         return rates * (np.greater_equal(at, self._begin) & np.less_equal(at, self._end))
+
+    def _formula(self, argument: sympy.Expr) -> float | sympy.Expr:
+        from sympy import Expr
+
+        if not isinstance(argument, Expr) or argument.is_Matrix or (argument.is_number and not argument.is_real):
+            raise ProblemError(f"A Table cannot be called on {argument}. Give a formula for a real number.")
+        return self(float(argument)) if argument.is_number else self._in_formula(self._leaf.text, argument, False)
+
+    @classmethod
+    def _in_formula(cls, text: str, argument: sympy.Expr, is_slope: bool) -> sympy.Expr:
+        """Pickles of formulas name this."""
+        from ..frontend.tabulated import tabulated
+
+        return tabulated(text, argument, is_slope)
+
+    @cached_property
+    def _leaf(self) -> Tree:
+        """How a formula's tree holds the table."""
+        return Tree("rows", (), as_text(self._to_json()))
 
     @property
     def _begin(self) -> float:
@@ -186,15 +218,16 @@ class Table:
         first = self._begin
         slack = _ROUND_OFF * max(abs(low), abs(high))
         if first > low + slack or self._end < high - slack:
-            raise ProblemError(
-                f"The Table for {what} covers {first:.13g} to {self._end:.13g}, but the run needs "
-                f"{low:.13g} to {high:.13g}. Add rows to cover that range, or solve over a smaller one. "
-                "Check also that both use the same unit."
-            )
+            raise not_covered(what, (first, self._end), (low, high))
 
     def _converted(self, number: object, operation: Callable[[Floats, float], Floats]) -> Table:
         if isinstance(number, Table):
-            raise ProblemError("Two Tables cannot be combined. Make a new one from their points and values.")
+            raise ProblemError("Two Tables cannot be combined. Call each on its variable, as in first(t)*second(t).")
+        if getattr(number, "free_symbols", None):
+            raise ProblemError(
+                f"A Table cannot be combined with {number} until it is called on its variable. "
+                "Write table(x), table(t) or table(u)."
+            )
         if not isinstance(number, Real) and not getattr(number, "is_number", False):  # such as SymPy's pi
             return NotImplemented
         with np.errstate(all="ignore"):
@@ -277,6 +310,20 @@ class Table:
     def __repr__(self) -> str:
         since = f" s after {self.start}" if self.start else ""
         return f"<Table: {len(self.points)} points from {self.points[0]:g} to {self.points[-1]:g}{since}, {self.kind}>"
+
+
+def not_covered(what: str, covered: tuple[float, float], needed: tuple[float, float]) -> ProblemError:
+    return ProblemError(
+        f"The Table for {what} covers {covered[0]:.13g} to {covered[1]:.13g}, but the run needs "
+        f"{needed[0]:.13g} to {needed[1]:.13g}. Add rows to cover that range, or solve over a smaller one. "
+        "Check also that both use the same unit."
+    )
+
+
+@lru_cache(maxsize=256)
+def table_of(leaf: Tree) -> Table:
+    """The Table that a formula's tree holds."""
+    return Table._from_json(rows_from(leaf.text).stored)
 
 
 def _column(data: ArrayLike, name: str) -> Floats:

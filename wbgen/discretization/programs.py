@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..abi.constants import PROGRAM_FUNCTIONS, Code
 from ..formulas.guards import guards_of
 from ..formulas.trees import Call, Node, call, calls_in
@@ -13,22 +15,43 @@ _CHAINS = {
 
 
 def field_program(node: Node) -> list[float]:
-    """The count of guards and the length of what follows: the field's program, and theirs."""
+    """The counts of guards and of tables, and the length of what follows.
+
+    That is the field's program, each guard's, that of each table's argument, and then the tables' rows.
+    """
     found = guards_of(node)
     waves = [call(name, *part.parts) for part in calls_in(node, "sin", "cos") for name in ("sin", "cos")]
     guards = list(dict.fromkeys([*found.marks, *waves, *found.switches]))
-    code = [number for each in (node, *guards) for number in (*_postfix(each), Code.STOP, 0)]
-    return [len(guards), len(code), *code]
+    code = [word for each in (node, *guards) for word in (*_postfix(each), Code.STOP, 0)]
+    code += [word for table in found.tables for word in (*_postfix(table.parts[0]), Code.STOP, table)]
+    rows: list[float] = []
+    starts = {}
+    for table in found.tables:
+        starts[table] = len(code) + len(rows)
+        rows += _rows(table)
+    # A table is named by minus the distance from that word to its rows, which tells it from a function's number.
+    numbers = [k - starts[word] if isinstance(word, Call) else word for k, word in enumerate(code)]
+    return [len(guards), len(found.tables), len(numbers) + len(rows), *numbers, *rows]
 
 
-def _postfix(node: Node) -> list[float]:
-    """Pairs of an instruction and its argument."""
+def _rows(table: Call) -> list[float]:
+    """Their count, and then the points, the values and the slopes."""
+    assert table.rows is not None
+    points, values, slopes = table.rows.points, table.rows.values, table.rows.slopes
+    columns = (points, values, slopes) if table.operation == "table" else (points, slopes, np.zeros(len(points)))
+    return [len(points), *np.concatenate(columns).tolist()]
+
+
+def _postfix(node: Node) -> list[float | Call]:
+    """Pairs of an instruction and its argument, which for a table is still its call."""
     if isinstance(node, str):
         return [Code.X if node == "x" else Code.T, 0]
     if not isinstance(node, Call):
         return [Code.NUMBER, node]
-    operation, (first, *others) = node
+    operation, (first, *others), rows = node
     code = _postfix(first)
+    if rows:
+        return [*code, Code.FUNCTION, node]
     if operation == "pow" and isinstance(others[0], float) and others[0].is_integer() and abs(others[0]) <= 64:
         return [*code, Code.WHOLE_POWER, others[0]]
     if operation == "not":

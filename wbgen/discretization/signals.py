@@ -13,11 +13,11 @@ import numpy as np
 from ..abi.run import Signal as SignalRecord
 from ..data.curves import Curve
 from ..data.fields import Varying
-from ..data.table import Table
+from ..data.table import Table, table_of
 from ..errors import ProblemError
 from ..formulas.roots import NONE, distinct, fastest_wave
 from ..formulas.separation import with_amplitude
-from ..formulas.trees import Formula, Node, bind, value_of
+from ..formulas.trees import Call, Formula, Node, Tree, bind, value_of
 from .panels import Panels, fitted, too_fast
 
 MOST_CYCLES = 200_000  # in a run; each takes some twenty steps, and the panels of so many take a second to fit
@@ -78,6 +78,8 @@ def signal_of_node(node: Node, name: str, timing: Timing) -> Signal:
         return Signal.constant(
             node if math.isfinite(node) else Curve.of_node(node, name, "t", timing.span).extremes()[0]
         )
+    if isinstance(node, Call) and node.operation == "table" and node.rows and node.parts == ("t",):
+        return _of_table(table_of(Tree("rows", (), node.rows.text)), name, timing)
     return _of_formula(node, name, timing)
 
 

@@ -1,6 +1,7 @@
 """The guards of a formula: parts that are 0 where it is not smooth, or where it may change very fast.
 
-A formula cannot hide a jump or a narrow pulse between two points at which all its guards have the same sign.
+A formula cannot hide a jump or a narrow pulse between two points at which all its guards have the same sign, and
+all its tables are read between the same two rows. A table's knots are too many for a guard each.
 """
 
 from __future__ import annotations
@@ -8,7 +9,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from .roots import is_peaked, switches
-from .trees import Call, Node, Tree, bind, call, calls_in, names_in, num, par, var, walk
+from .rows import rows_from
+from .trees import TABLES, Call, Node, Tree, bind, call, calls_in, names_in, num, par, var, walk
 
 _PARAMETER = "parameter "  # marks a parameter's name while it passes for a variable
 
@@ -18,6 +20,7 @@ class Guards(NamedTuple):
 
     switches: list[Node]  # a jump, a kink, a root or a pole
     marks: list[Node]  # the centre of a pulse or a front
+    tables: list[Call]  # the calls of tables, which switch wherever their argument passes a knot
 
 
 def guards_of(node: Node) -> Guards:
@@ -25,10 +28,12 @@ def guards_of(node: Node) -> Guards:
     marks: dict[Node, None] = {}
     for part in calls_in(node):
         found.update(dict.fromkeys(switches(part)))
-        if is_peaked(part) or switches(part):
+        if is_peaked(part) or switches(part) or part.rows:
             marks.update(dict.fromkeys(mark for argument in part.parts for mark in _marks_in(argument)))
     return Guards(
-        [each for each in found if not isinstance(each, float)], [each for each in marks if each not in found]
+        [each for each in found if not isinstance(each, float)],
+        [each for each in marks if each not in found],
+        list(dict.fromkeys(calls_in(node, *TABLES))),
     )
 
 
@@ -44,13 +49,18 @@ def _marks_in(node: Node) -> list[Node]:
 
 
 def guard_trees(tree: Tree) -> tuple[list[Tree], list[Tree]]:
-    """The switches and the marks of a formula whose parameters have no values yet. Marks hold u."""
+    """The switches and the marks of a formula whose parameters have no values yet. Marks hold u.
+
+    The knots of tables are not among them.
+    """
     found = guards_of(_as_node(tree))
     return list(map(_as_tree, found.switches)), [each for each in map(_as_tree, found.marks) if "u" in names_in(each)]
 
 
 def _as_node(tree: Tree) -> Node:
-    if not names_in(tree) and not names_in(tree, "par"):
+    if tree.operation in TABLES:
+        return Call(tree.operation, (_as_node(tree.parts[1]),), rows_from(tree.parts[0].text))
+    if not any(names_in(tree, kind) for kind in ("var", "par", "rows")):
         return bind(tree, {})
     if tree.parts:
         return Call(tree.operation, tuple(map(_as_node, tree.parts)))
@@ -59,7 +69,8 @@ def _as_node(tree: Tree) -> Node:
 
 def _as_tree(node: Node) -> Tree:
     if isinstance(node, Call):
-        return Tree(node.operation, tuple(map(_as_tree, node.parts)))
+        leaf = [Tree("rows", (), node.rows.text)] if node.rows else []
+        return Tree(node.operation, (*leaf, *map(_as_tree, node.parts)))
     if isinstance(node, str):
         return par(node.removeprefix(_PARAMETER)) if node.startswith(_PARAMETER) else var(node)
     return num(int(node) if node.is_integer() and abs(node) < 1e15 else repr(node))

@@ -8,11 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import ProblemError
 from .trees import Call, Node, call, calls_in, evaluate, walk, with_noise
 
 Function = Callable[[np.ndarray], np.ndarray]
 NONE = np.empty(0)
 _SECTIONS = np.linspace(0.0, 1.0, 65)
+_MOST_KNOTS = 2_000_000  # that the argument of one table may pass: each is a piece of every average
+_VANISHING = ("add", "sin", "cos", "table")
 _PEAKED = ("exp", "expm1", "tanh", "cosh", "atan", "asinh", "erf", "erfc", "log", "log1p")
 
 
@@ -108,12 +111,18 @@ def scan(node: Node, variable: str, grid: np.ndarray, exact: np.ndarray = NONE) 
 def _snapped(
     found: np.ndarray, low: np.ndarray, high: np.ndarray, exact: np.ndarray, node: Node, variable: str
 ) -> np.ndarray:
-    if len(exact):
-        values, noise = with_noise(node, **{variable: exact})
-        for point, vanishes in zip(exact, ~(np.abs(values) > 4 * noise), strict=True):
-            jumps = high - low <= 1e-11 * abs(point) + 1e-32
-            found = np.where((low <= point) & (point <= high) & (vanishes | jumps), point, found)
-    return found
+    """In each bracket, the last of the exact points at which the node vanishes, or jumps."""
+    if not len(exact):
+        return found
+
+    def last_of(points: np.ndarray) -> np.ndarray:
+        return np.append(-np.inf, points)[np.searchsorted(points, high, side="right")]
+
+    exact = np.sort(exact)
+    values, noise = with_noise(node, **{variable: exact})
+    zero, point = last_of(exact[~(np.abs(values) > 4 * noise)]), last_of(exact)
+    jumps = (low <= point) & (high - low <= 1e-11 * np.abs(point) + 1e-32)
+    return np.where(jumps, point, np.where(low <= zero, zero, found))
 
 
 def line(node: Node) -> tuple[float, float] | None:
@@ -183,13 +192,70 @@ def landmarks(
     for part in calls_in(node):  # inner switches first: the outer ones are sampled on both sides of those
         if is_peaked(part):
             for inner in walk(call("mul", *part.parts)):
-                if isinstance(inner, str) or (isinstance(inner, Call) and inner.operation in ("add", "sin", "cos")):
+                if isinstance(inner, str) or (isinstance(inner, Call) and inner.operation in _VANISHING):
                     marks = distinct(marks, zeros(inner, distinct(breaks, marks)))
         elif part.operation == "pow" and isinstance(exponent := part.parts[1], float) and exponent > 8:
             marks = distinct(marks, _extrema(part.parts[0], variable, grid))
+        elif part.rows:
+            near = distinct(breaks, marks)
+            breaks = distinct(breaks, passages(part.parts[0], part.rows.knots, variable, low, high, grid, near))
         for switch in switches(part):
             breaks = distinct(breaks, zeros(switch, distinct(breaks, marks)))
     return breaks, marks
+
+
+def passages(
+    node: Node,
+    levels: np.ndarray,
+    variable: str,
+    low: float,
+    high: float,
+    grid: Callable[[], np.ndarray],
+    near: np.ndarray,
+) -> np.ndarray:
+    """Where a node passes any of the sorted `levels`. `near` holds its own breaks and marks."""
+    if (straight := line(node)) is not None:
+        slope, intercept = straight
+        if not slope:
+            return NONE
+        places = (levels - intercept) / slope + 0.0
+        inside = (low <= places) & (places <= high)
+        places, levels = places[inside], levels[inside]
+        if not intercept:
+            return places
+        doubt = 1e-15 * (np.abs(levels) + abs(intercept)) / abs(slope)  # a large intercept costs the argument digits
+        is_blurred = doubt > 4e-15 * np.abs(places)
+        before, after = (places - doubt)[is_blurred], (places + doubt)[is_blurred]
+        places[is_blurred] = _bisected(node, variable, levels[is_blurred], before, after)
+        return places
+    gap = 1e-12 * np.abs(near) + 1e-33
+    found = scan(node, variable, distinct(grid(), near - gap, near + gap))
+    points, passed = found.points, np.searchsorted(levels, found.values, side="right")
+    counts = np.abs(np.diff(passed))
+    counts[np.isnan(found.values[1:]) | np.isnan(found.values[:-1])] = 0
+    counts[np.diff(points) <= 3e-12 * np.abs(points[1:]) + 3e-33] = 0  # across a break, which is known already
+    if counts.sum() > _MOST_KNOTS:
+        raise ProblemError(
+            f"The argument of a Table passes more than {_MOST_KNOTS:,} of its rows as {variable} goes from {low:g} to "
+            f"{high:g}. Give fewer rows, or solve over a smaller range."
+        )
+    bracket = np.repeat(np.arange(len(counts)), counts)
+    rank = np.arange(len(bracket)) - (np.cumsum(counts) - counts)[bracket]
+    crossed = levels[np.minimum(passed[1:], passed[:-1])[bracket] + rank]
+    places = _bisected(node, variable, crossed, points[bracket], points[bracket + 1])
+    return places[(low <= places) & (places <= high)]
+
+
+def _bisected(node: Node, variable: str, levels: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """In each bracket, the double at which the node has just reached its level."""
+    rises = evaluate(node, **{variable: low}) < levels
+    for _ in range(64):
+        middle = 0.5 * (low + high)
+        if not np.any((low < middle) & (middle < high)):
+            break
+        is_before = (evaluate(node, **{variable: middle}) < levels) == rises
+        low, high = np.where(is_before, middle, low), np.where(is_before, high, middle)
+    return np.where(rises, high, low)
 
 
 def _extrema(node: Node, variable: str, grid: Callable[[], np.ndarray]) -> np.ndarray:

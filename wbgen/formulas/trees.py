@@ -14,15 +14,21 @@ from typing import Literal, NamedTuple, TypeAlias, cast, get_args
 
 import numpy as np
 
+from ..errors import ProblemError
+from .rows import Rows, rows_from
+
 Operation = Literal[
-    "num", "var", "par",  # the leaves
+    "num", "var", "par", "rows",  # the leaves
     "add", "mul", "pow", "min", "max", "abs", "sign", "floor",
     "exp", "expm1", "log", "log1p", "erf", "erfc",
     "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh",
     "select", "lt", "le", "eq", "and", "or", "not",  # select(condition, then, otherwise)
     "near",  # near(u, state, radius): where a limit stands in for a formula. It is no switch between branches.
+    "table", "table_slope",  # table(rows, argument): see `tabular`
+    "delta",  # only in a source, and it has no value: see `point_sources`
 ]  # fmt: skip
-LEAVES = ("num", "var", "par")
+LEAVES = ("num", "var", "par", "rows")
+TABLES: tuple[Operation, ...] = ("table", "table_slope")
 CONDITIONS = ("lt", "le", "eq", "and", "or", "not", "near")
 EPS = 2.0**-52
 
@@ -32,14 +38,18 @@ _KNOWN = frozenset(get_args(Operation))
 
 
 class Tree(NamedTuple):
-    """An operation on `parts`, or a leaf. A leaf's `text` is a name, or a number such as "5/3", "0.1" or "pi"."""
+    """An operation on `parts`, or a leaf. A leaf's `text` is a name, a number such as "5/3" or "pi", or a table."""
 
     operation: Operation
     parts: tuple[Tree, ...] = ()
     text: str = ""
 
+    def __repr__(self) -> str:
+        text = rows_from(self.text).name if self.operation == "rows" else self.text
+        return f"Tree({self.operation!r}, {self.parts!r}, {text!r})"
+
     def to_json(self) -> StoredTree:
-        """["num", "5/3"], ["var", "u"], ["par", name] or [operation, *trees]."""
+        """["num", "5/3"], ["var", "u"], ["par", name], ["rows", text] or [operation, *trees]."""
         if self.operation in LEAVES:
             return [self.operation, self.text]
         return [self.operation, *(part.to_json() for part in self.parts)]
@@ -59,6 +69,7 @@ class Call(NamedTuple):
 
     operation: Operation
     parts: tuple[Node, ...]
+    rows: Rows | None = None  # of a table or its slope, whose one part is the argument
 
 
 Node: TypeAlias = float | str | Call
@@ -87,8 +98,8 @@ def call(operation: Operation, *parts: Node) -> Call:
 ZERO, ONE, MINUS_ONE, NAN, U = num(0), num(1), num(-1), num("nan"), var("u")
 
 
-def names_in(tree: Tree, kind: Literal["var", "par"] = "var") -> set[str]:
-    """The variables of a tree, or with kind="par" its parameters."""
+def names_in(tree: Tree, kind: Literal["var", "par", "rows"] = "var") -> set[str]:
+    """The variables of a tree; with kind="par" its parameters, and with "rows" the texts of its tables."""
     if not tree.parts:
         return {tree.text} if tree.operation == kind else set()
     return set().union(*(names_in(part, kind) for part in tree.parts))
@@ -108,8 +119,10 @@ class Formula:
     text: str
     variables: frozenset[str] = field(init=False, compare=False, repr=False)
     parameters: frozenset[str] = field(init=False, compare=False, repr=False)
+    has_tables: bool = field(init=False, compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "has_tables", bool(names_in(self.tree, "rows")))
         object.__setattr__(self, "variables", frozenset(names_in(self.tree)))
         object.__setattr__(self, "parameters", frozenset(names_in(self.tree, "par")))
 
@@ -177,11 +190,24 @@ def number(text: str) -> float:
 def bind(tree: Tree, parameters: Mapping[str, float]) -> Node:
     """The tree with the parameters' values in it, and every constant part folded."""
     operation, parts, text = tree
+    if operation in TABLES:
+        return _bound_table(tree, parameters)
     if parts:
         return _folded(operation, [bind(part, parameters) for part in parts])
     if operation == "num":
         return number(text)
     return float(parameters[text]) if operation == "par" else text
+
+
+def _bound_table(tree: Tree, parameters: Mapping[str, float]) -> Node:
+    """A table of parameters alone folds to a number, so this is the last chance to hold them against its range."""
+    rows, argument = rows_from(tree.parts[0].text), bind(tree.parts[1], parameters)
+    if isinstance(argument, float) and (names := names_in(tree.parts[1], "par")) and rows.is_beyond(argument):
+        raise ProblemError(
+            f"A Table covers {rows.first:.13g} to {rows.last:.13g}, but it is read at {argument:.13g}. "
+            f"Add rows to cover that, or change {' or '.join(sorted(names))}."
+        )
+    return _folded(tree.operation, [argument], rows)
 
 
 def value_of(tree: Tree, parameters: Mapping[str, float]) -> float:
@@ -195,17 +221,17 @@ def value_of(tree: Tree, parameters: Mapping[str, float]) -> float:
 def fix(node: Node, **values: float) -> Node:
     """The node with some of its variables held at values."""
     if isinstance(node, Call):
-        return _folded(node.operation, [fix(part, **values) for part in node.parts])
+        return _folded(node.operation, [fix(part, **values) for part in node.parts], node.rows)
     return float(values[node]) if isinstance(node, str) and node in values else node
 
 
-def _folded(operation: Operation, nodes: list[Node]) -> Node:
+def _folded(operation: Operation, nodes: list[Node], rows: Rows | None = None) -> Node:
     constants = [node for node in nodes if isinstance(node, float)]
     if len(constants) == len(nodes):
-        return _constant(operation, constants)
+        return _constant(operation, constants) if rows is None else float(_read(operation, rows, constants[0]))
     if operation == "select" and isinstance(nodes[0], float):
         return nodes[1] if nodes[0] else nodes[2]
-    return Call(operation, tuple(nodes))
+    return Call(operation, tuple(nodes), rows)
 
 
 def _constant(operation: Operation, values: list[float]) -> float:
@@ -224,10 +250,16 @@ def _constant(operation: Operation, values: list[float]) -> float:
         return float(_apply(operation, values))
 
 
+def _read(operation: Operation, rows: Rows, at: Values) -> Values:
+    return rows.value(at) if operation == "table" else rows.slope(at)
+
+
 def _value(node: Node, variables: Mapping[str, Values]) -> Values:
-    if isinstance(node, Call):
-        return _apply(node.operation, [_value(part, variables) for part in node.parts])
-    return variables[node] if isinstance(node, str) else node
+    if not isinstance(node, Call):
+        return variables[node] if isinstance(node, str) else node
+    if node.rows is not None:
+        return _read(node.operation, node.rows, _value(node.parts[0], variables))
+    return _apply(node.operation, [_value(part, variables) for part in node.parts])
 
 
 def evaluate(node: Node, **variables: Values) -> np.ndarray:
@@ -252,6 +284,8 @@ def with_noise(node: Node, **variables: Values) -> tuple[np.ndarray, np.ndarray]
 def _noisy(node: Node, variables: Mapping[str, tuple[Values, Values]]) -> tuple[Values, Values]:
     if not isinstance(node, Call):
         return variables[node] if isinstance(node, str) else (node, EPS * abs(node))
+    if node.rows is not None:
+        return _noisy_table(node.operation, node.rows, *_noisy(node.parts[0], variables))
     operation, parts = node.operation, [_noisy(part, variables) for part in node.parts]
     values = [value for value, _ in parts]
     if operation == "pow" and isinstance(values[1], float) and values[1] in (2.0, 3.0, 4.0):
@@ -273,6 +307,15 @@ def _noisy(node: Node, variables: Mapping[str, tuple[Values, Values]]) -> tuple[
         return value, 0.0
     nudged = _apply(operation, [values[0] + parts[0][1], *values[1:]])
     return value, np.fmax(np.abs(nudged - value), 0.0) + EPS * np.abs(value)
+
+
+def _noisy_table(operation: Operation, rows: Rows, at: Values, noise: Values) -> tuple[Values, Values]:
+    value = _read(operation, rows, at)
+    if operation == "table_slope" or rows.step:
+        return value, EPS * np.abs(value)
+    row = rows.row(at)
+    carried = np.where(rows.is_beyond(at), 0.0, np.abs(rows.slopes[row]) * noise)
+    return value, carried + EPS * (np.abs(value) + np.abs(value - rows.values[row]))
 
 
 def walk(node: Node) -> Iterator[Node]:

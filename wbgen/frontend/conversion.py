@@ -9,8 +9,9 @@ from typing import cast
 import sympy as sp
 from sympy.codegen.cfunctions import expm1, log1p
 
-from ..formulas.trees import MINUS_ONE, NAN, ONE, ZERO, Operation, Tree, num, number, op, par, var
+from ..formulas.trees import MINUS_ONE, NAN, ONE, TABLES, ZERO, Operation, Tree, num, number, op, par, var
 from .symbols import named
+from .tabulated import Tabulated, tabulated
 
 MOST_CHARACTERS = 20_000
 MOST_PARTS = 2_000
@@ -69,7 +70,11 @@ def to_tree(expression: sp.Basic, variables: str = "uxt") -> Tree:
             return num("pi") if part is sp.pi else op("exp", ONE)
         if part is sp.true or part is sp.false:
             return op("lt", ZERO, ONE if part is sp.true else ZERO)
+        if isinstance(part, Tabulated):
+            return op("table_slope" if part.is_slope else "table", Tree("rows", (), part.rows.text), tree(part.args[0]))
         kind = type(part)
+        if kind is sp.DiracDelta and len(part.args) == 1:
+            return op("delta", tree(part.args[0]))
         if kind in _NAMES:
             ordered = (
                 sorted(part.args, key=sp.default_sort_key) if kind in (sp.Min, sp.Max, sp.And, sp.Or) else part.args
@@ -77,7 +82,7 @@ def to_tree(expression: sp.Basic, variables: str = "uxt") -> Tree:
             return op(_NAMES[kind], *map(tree, ordered))
         if kind is sp.Piecewise:
             return piecewise(list(part.args))
-        if isinstance(part, sp.Expr) and part.is_number:
+        if isinstance(part, sp.Expr) and part.is_number and not part.has(Tabulated):
             return _constant(part)
         return rewritten(kind, part)
 
@@ -135,6 +140,10 @@ def to_sympy(tree: Tree) -> sp.Expr:
         return sp.Rational(text) if text.lstrip("-").replace("/", "").isdigit() else exact(number(text))
     if operation in ("var", "par"):
         return named(text)
+    if operation in TABLES:
+        return tabulated(parts[0].text, to_sympy(parts[1]), operation == "table_slope")
+    if operation == "delta":
+        return sp.DiracDelta(to_sympy(parts[0]))
     if operation == "select":
         pieces = []
         while tree.operation == "select":

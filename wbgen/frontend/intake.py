@@ -7,6 +7,7 @@ from collections.abc import Collection
 import sympy as sp
 
 from ..errors import ProblemError, _did_you_mean
+from ..formulas.point_sources import split_point_sources
 from ..formulas.trees import Formula
 from .conversion import FUNCTIONS, MOST_NESTING, MOST_PARTS, NotCompilable, to_tree
 from .deadline import within
@@ -14,6 +15,15 @@ from .parsing import parse
 
 _MOST_PIECES = 100
 _SECONDS = 10.0  # of the processor, to read a string. Within the limits on its size, one takes a fraction of this.
+# Where a variable can go that a field does not take: by the field's name or its variables, and that variable.
+_ELSEWHERE = {
+    ("b", "x"): "Put what varies in space into z, or the whole term into source.",
+    ("b", "t"): "Put a term that varies in time into source.",
+    ("tu", "x"): "Write the position of that end in its place.",
+    ("xu", "t"): "Solve in stages, each from the last solution and with its own value of a parameter.",
+    ("xt", "u"): "Write what depends on u into the formula that uses it.",
+    ("t", "u"): "Only a Flux may depend on the state.",
+}
 
 
 def as_formula(
@@ -39,21 +49,45 @@ def as_formula(
     )
     brief = text if len(text) < 120 else f"{text[:117]}..."
     symbols = sorted(getattr(symbol, "name", str(symbol)) for symbol in expression.free_symbols)
-    if "u" in variables and not {"u", "x", "t"} & set(symbols):
-        _require_u([each for each in symbols if each not in parameters], f"{name} = {brief}", parameters)
+    # In a diffusivity or a Flux, an unknown name is more likely a constant than another word for u.
+    if variables in ("u", "xtu") and not {"u", *(() if name == "f" else "xt")} & set(symbols):
+        _require_u([each for each in symbols if each not in (*parameters, "x", "t")], f"{name} = {brief}", parameters)
     for symbol in symbols:
         _require_known(symbol, f"{name} = {brief}", variables, parameters, words)
     if expression.has(sp.zoo, sp.I) or expression is sp.nan or (not infinite and expression.has(sp.oo, -sp.oo)):
         raise ProblemError(f"{name} = {brief} is not real and finite. Check its divisions, roots and logarithms.")
+    for delta in expression.atoms(sp.DiracDelta):
+        _require_point_source(delta, f"{name} = {brief}", _is_source(name, variables))
     try:
-        return Formula(to_tree(expression), text)
+        tree = to_tree(expression)
     except NotCompilable as error:
         part = error.args[0]
         data = ", or give a callable or a Table" if variables in ("x", "t") else ""
+        data = data or (f", or call a Table, as in table({variables[-1]})" if variables else "")
         raise ProblemError(
             f"{name} = {brief} uses {type(part).__name__ if part.args else part}, which cannot be compiled. "
             f"Write it with powers, Min, Max, Piecewise, Heaviside, Mod and {', '.join(sorted(FUNCTIONS))}{data}."
         ) from None
+    if expression.has(sp.DiracDelta):
+        split_point_sources(tree)  # to refuse now what cannot be split
+    return Formula(tree, text)
+
+
+def _is_source(name: str, variables: str) -> bool:
+    return variables == "xtu" and "source" in name
+
+
+def _require_point_source(delta: sp.Expr, where: str, is_source: bool) -> None:
+    if not is_source:
+        raise ProblemError(
+            f"{where} uses DiracDelta, which may stand only in source. For a jump, use Heaviside or Piecewise; "
+            "for an amount at one place or time, a narrow pulse."
+        )
+    if len(delta.args) > 1:
+        raise ProblemError(
+            f"{where} uses a derivative of DiracDelta. Give a source and a sink side by side, each as "
+            "strength*DiracDelta(x - position)."
+        )
 
 
 def _require_small(expression: sp.Expr, name: str) -> None:
@@ -97,8 +131,8 @@ def _require_known(
     field = where.partition(" = ")[0]
     if symbol in ("u", "x", "t"):
         allowed = f"only on {' and '.join(variables)}" if variables else "on no variable"
-        advice = " Put what varies in space into z, capacity or source." if variables == "u" else ""
-        raise ProblemError(f"{where} uses {symbol}, but {field} may depend {allowed}.{advice or ' Remove it.'}")
+        advice = _ELSEWHERE.get((field if field == "b" else variables, symbol), "Remove it.")
+        raise ProblemError(f"{where} uses {symbol}, but {field} may depend {allowed}. {advice}")
     near = _did_you_mean(symbol, [*parameters, *words])
     raise ProblemError(
         f"{where} uses {symbol}, which has no value.{near}\n"

@@ -29,6 +29,7 @@ _CALLS: dict[str, Callable[..., sp.Basic]] = {
     **{name: function for name, function in FUNCTIONS.items() if name != "abs"},
     **{kind.__name__: kind for kind in (*REWRITTEN, sp.Abs, sp.Min, sp.Max, sp.Piecewise, sp.sqrt, sp.cbrt)},
     "And": sp.And, "Or": sp.Or, "Not": sp.Not, "Eq": sp.Eq, "Ne": sp.Ne, "Rational": sp.Rational,
+    "DiracDelta": sp.DiracDelta,
     "abs": sp.Abs, "min": sp.Min, "max": sp.Max, "ln": sp.log, "ceil": sp.ceiling,
     "log10": lambda a: sp.log(a, 10), "log2": lambda a: sp.log(a, 2),
 }  # fmt: skip
@@ -86,7 +87,7 @@ class _Reader:
             if function not in _CALLS:
                 raise self.refuse(
                     f"the function {function} cannot be compiled.{_did_you_mean(function, _CALLS)} For a "
-                    "product, write *."
+                    "product, write *. To call a Table, give a SymPy expression in place of the string."
                 )
             return _CALLS[function](*map(inner, node.args))
         raise self.refuse(
