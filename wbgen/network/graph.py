@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,8 @@ import numpy as np
 
 from ..errors import ProblemError
 from .names import name_of, unknown
+
+_NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 
 
 class Groups(NamedTuple):
@@ -60,6 +63,7 @@ class Graph:
         places: dict[str, int] = {}
         both = (places.setdefault(node, len(places)) for pair in zip(starts, ends, strict=True) for node in pair)
         start, end = np.fromiter(both, np.int64, 2 * len(links)).reshape(-1, 2).T.copy()
+        _require_storable([*links, *places])
         return cls(tuple(links), tuple(places), start, end, length)
 
     @cached_property
@@ -97,6 +101,13 @@ class Graph:
     @classmethod
     def restored(cls, stored: Mapping[str, object]) -> Graph:
         return cls(**stored)  # type: ignore[arg-type]
+
+
+def _require_storable(names: list[str]) -> None:
+    """Found now, and not when the result of a long run is saved."""
+    if _NOT_TEXT.search("".join(names)):
+        name = next(name for name in names if _NOT_TEXT.search(name))
+        raise ProblemError(f"The name {name!r:.80} holds a character that no file can store. Rename it.")
 
 
 def offsets_of(counts: np.ndarray) -> np.ndarray:

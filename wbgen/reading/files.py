@@ -32,7 +32,9 @@ _MARKS = {
 
 
 @contextmanager
-def opened(path: str | os.PathLike[str]) -> Iterator[bytes]:
+def opened(
+    path: str | os.PathLike[str], way_round: str = "What pandas or xarray can read, Table.of(series) takes."
+) -> Iterator[bytes]:
     """The file's content, unpacked. An error in the block gets the file's name, and the way round the reader."""
     try:
         file = Path(path).expanduser().open("rb")  # noqa: SIM115
@@ -47,9 +49,7 @@ def opened(path: str | os.PathLike[str]) -> Iterator[bytes]:
         yield content
     except (ProblemError, MemoryError) as error:
         cause = error if isinstance(error, ProblemError) else "it does not fit into memory. Keep fewer rows."
-        raise ProblemError(
-            f"{os.fspath(path)}: {cause} What pandas or xarray can read, Table.of(series) takes."
-        ) from None
+        raise ProblemError(f"{os.fspath(path)}: {cause} {way_round}") from None
 
 
 def _require_small(size: int) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import compress, islice, pairwise
@@ -68,17 +68,25 @@ class Sheet:
     date_format: str | None = None
 
     @classmethod
-    def of(cls, lines: list[str], delimiter: str, date_format: str | None = None) -> Sheet:
+    def of(
+        cls,
+        lines: list[str],
+        delimiter: str,
+        date_format: str | None = None,
+        width: int = 0,
+        kept: Collection[int] = (),
+    ) -> Sheet:
+        """`width` is the number of columns, if it is known. The rows numbered in `kept` are no comments."""
         keep, comments = np.ones(len(lines), dtype=bool), {}
         for i, line in enumerate(lines):
             if line[:1].isdigit() or not (mark := _NO_DATA.match(line)):
                 continue
-            keep[i] = bool(mark[1]) and not _is_comment(line, delimiter)
+            keep[i] = i + 1 in kept or (bool(mark[1]) and not _is_comment(line, delimiter))
             if mark[1] and not keep[i]:
                 comments[i + 1] = line[mark.end() :].strip(" \t")
         sheet = cls(lines, np.arange(1, len(lines) + 1), comments, delimiter, date_format).only(keep)
         quoted = delimiter not in (SPACES, WIDE_SPACES, CELLS) and any('"' in line for line in sheet.lines)
-        return sheet._with_whole_quotations() if quoted else sheet
+        return sheet._with_whole_quotations(width) if quoted else sheet
 
     def only(self, keep: NDArray[np.bool_]) -> Sheet:
         return replace(self, lines=list(compress(self.lines, keep.tolist())), numbers=self.numbers[keep])
@@ -111,15 +119,17 @@ class Sheet:
     def columns(self, places: Sequence[int]) -> list[Column]:
         return [Column(cells, self.numbers) for cells in self.cells(places)]
 
-    def _with_whole_quotations(self) -> Sheet:
+    def _with_whole_quotations(self, width: int) -> Sheet:
         """A cell in quotation marks may run over several lines."""
         reader = csv.reader(self.lines, delimiter=self.delimiter, skipinitialspace=True)
         starts, why = [0], "a quotation mark opens there and swallows the rows below"
         try:
-            for _ in reader:
+            for cells in reader:
                 if reader.line_num > starts[-1] + 1:
                     inner = self.lines[starts[-1] + 1 : reader.line_num]
-                    if any(Row.of(0, line, self.delimiter).holds_data for line in inner):
+                    # A cell that has swallowed rows holds a row's worth of delimiters.
+                    is_one_row = len(cells) == width and all(cell.count(self.delimiter) < width - 1 for cell in cells)
+                    if not is_one_row and any(Row.of(0, line, self.delimiter).holds_data for line in inner):
                         raise csv.Error(why)
                 starts.append(reader.line_num)
         except csv.Error as error:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import warnings
+from collections.abc import Callable
 from datetime import datetime, timedelta
 from itertools import islice
 
@@ -16,12 +17,14 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04")
 
 
-def workbook_lines(content: bytes, sheet: str | int | None) -> list[str]:
+def workbook_lines(
+    content: bytes, sheet: str | int | None, holds_data: Callable[[list[str]], bool] | None = None
+) -> list[str]:
     """The rows of `sheet`; by default, of the one visible sheet that holds data."""
     sheets, visible = _read_sheets(content)
     names = list(sheets)
     if sheet is None:
-        filled = [name for name in visible if _holds_series(sheets[name])]
+        filled = [name for name in visible if (holds_data or _holds_series)(sheets[name])]
         if len(filled) > 1:
             raise ProblemError(f"the sheets {filled} all hold data. Choose one, as with sheet={filled[0]!r}.")
         sheet = filled[0] if filled else 0
