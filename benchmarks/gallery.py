@@ -6,12 +6,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from sympy import pi, sin
+from sympy import Piecewise, pi, sin
 
 import wbgen
-from wbgen import Problem, u, x
+from wbgen import Flux, Problem, u, x
+from wbgen.spec import load_spec
 
-from . import gallery_loops
+from . import gallery_loops, gallery_terms
 from .measure import best_times, millions, milliseconds, pin_to_one_core, print_table
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -43,7 +44,15 @@ def _cell(name: str, solver: wbgen.Solver, cells: int, quick: bool) -> str:
     return f"{peer / mine:.2f} ({milliseconds(mine)} ms)"
 
 
+def _motorway_with_lanes_in_f() -> Problem:
+    road, lanes = load_spec(EXAMPLES / "motorway.py"), Piecewise((3, x < 9), (2, True))
+    same = {name: getattr(road, name) for name in ("parameters", "states", "domain", "initial", "right", "t_end")}
+    return Problem(lanes * road.f, capacity=lanes, source=3 * road.source, left=Flux(3 * road.left.q), **same)
+
+
 def _rows(quick: bool) -> Iterator[list[str]]:
+    solver = wbgen.build(_motorway_with_lanes_in_f())
+    yield ["motorway, lanes in f", *(_cell("motorway", solver, cells, quick) for cells in SIZES)]
     for name in MODELS:
         solver = wbgen.build(EXAMPLES / f"{name}.py")
         yield [name, *(_cell(name, solver, cells, quick) for cells in SIZES)]
@@ -79,6 +88,7 @@ def run(quick: bool) -> None:
         _rows(quick),
         f"The loop's time over all of `solve`: order 1, one thread, {OUTPUTS} outputs, a new parameter in every call.",
     )
+    gallery_terms.run(quick)
     note = "Millions of cell updates a second; an update of order 5 has ten stages."
     print_table("Order 5, Burgers with b = 0", ["Cells", "wbgen", "Numba", "Ratio"], _order_5(), note)
     print_table("The gallery on 400 cells", ["Model", "Order 1", "Order 2", "Order 5"], _orders(), note)

@@ -1,4 +1,4 @@
-"""The gallery's models and a WENO scheme, as the plain Numba loops that a modeller would write.
+"""The benchmarks' models and a WENO scheme, as the plain Numba loops that a modeller would write.
 
 A model's loop takes the cells, the count of output intervals and one parameter, and returns u at every output.
 """
@@ -92,6 +92,73 @@ def settling(n, k, stokes_velocity):
                 u[j] -= ratio * (flux[j + 1] - flux[j])
         out[output + 1] = u
     return out
+
+
+@plain
+def _clarifier_flux(u, bulk, sinking):
+    return bulk * (u - 0.7) + sinking * u * (1 - u) ** 2
+
+
+@plain
+def clarifier(n, k, sinking):
+    """Engquist and Osher's flux, with the coefficients at the faces. f falls from `first` to `second`."""
+    dx = 2.4 / n
+    at = -1.2 + (np.arange(n + 1) + 0.01) * dx
+    bulk, inside = np.where(at < 0, -1.0, 0.6), np.where(np.abs(at) < 1, sinking, 0.0)
+    spread = np.sqrt(1 - 3 * bulk / sinking)
+    first = np.where(inside > 0, (2 - spread) / 3, np.where(bulk < 0, -1.0, 2.0))
+    second = np.where(inside > 0, (2 + spread) / 3, 2.0)
+    shift = _clarifier_flux(first, bulk, inside) + _clarifier_flux(second, bulk, inside)
+    steps = int(np.ceil(40 / k / (0.9 * dx / (0.6 + sinking))))
+    ratio = 40 / k / steps / dx
+    u, flux, out = np.zeros(n + 2), np.zeros(n + 1), np.zeros((k + 1, n))
+    for output in range(k):
+        for _ in range(steps):
+            u[0], u[n + 1] = u[1], u[n]
+            for j in range(n + 1):
+                flux[j] = (
+                    _clarifier_flux(min(u[j], first[j]), bulk[j], inside[j])
+                    + _clarifier_flux(max(u[j], second[j]), bulk[j], inside[j])
+                    + _clarifier_flux(min(max(u[j + 1], first[j]), second[j]), bulk[j], inside[j])
+                    - shift[j]
+                )
+            for j in range(n):
+                u[j + 1] -= ratio * (flux[j + 1] - flux[j])
+        out[output + 1] = u[1:-1]
+    return out
+
+
+@plain
+def _viscous(n, k, diffusivity, central):
+    """Forward Euler from a sine on a ring, up to t = 1."""
+    dx = 1 / n
+    longest = 1 / (2 * diffusivity / dx**2 + (0 if central else 1 / dx))
+    steps = int(np.ceil(1 / k / (0.9 * longest)))
+    ratio, conductance = 1 / k / steps / dx, diffusivity / dx
+    u, flux, out = np.zeros(n + 2), np.zeros(n + 1), np.zeros((k + 1, n))
+    u[1:-1] = out[0] = -np.diff(np.cos(2 * np.pi * dx * np.arange(n + 1))) / (2 * np.pi * dx)
+    for output in range(k):
+        for _ in range(steps):
+            u[0], u[n + 1] = u[n], u[1]
+            if central:
+                for j in range(n + 1):
+                    flux[j] = 0.25 * (u[j] ** 2 + u[j + 1] ** 2) - conductance * (u[j + 1] - u[j])
+            else:
+                for j in range(n + 1):
+                    flux[j] = 0.5 * (max(u[j], 0.0) ** 2 + min(u[j + 1], 0.0) ** 2) - conductance * (u[j + 1] - u[j])
+            for j in range(n):
+                u[j + 1] -= ratio * (flux[j + 1] - flux[j])
+        out[output + 1] = u[1:-1]
+    return out
+
+
+def viscous_upwind(n, k, diffusivity):
+    return _viscous(n, k, diffusivity, False)
+
+
+def viscous_central(n, k, diffusivity):
+    """Of order 2, and monotone only while a cell is narrower than twice the diffusivity."""
+    return _viscous(n, k, diffusivity, True)
 
 
 @plain
