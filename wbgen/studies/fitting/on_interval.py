@@ -1,0 +1,65 @@
+"""A fit's runs on one interval."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..._warned import catching
+from ...data.fields import interval, real
+from ...data.placing import on_the_clock
+from ...data.problem_data import REPLACEABLE
+from ...data.restart import Restart
+from ...discretization.grid import Grid, read_cells
+from ...errors import ProblemError
+from ...results.solution import Solution
+from ...solver.solver import Solver
+from ..cases import Case
+from .measured import Measured
+from .model import Model, Values, require_keywords
+from .readings import faces_around, require_in_domain
+
+
+class OnInterval(Model):
+    def __init__(self, solver: Solver, measured: Sequence[Measured], arguments: Mapping[str, object]) -> None:
+        for each in measured:
+            if each.link is not None:
+                raise ProblemError(f"The record of {each._label} names a link, but fit() has no network=. Give one.")
+        require_keywords(arguments, solver.solve, solver._data.parameters)
+        if "cells" not in arguments:
+            raise ProblemError("fit() needs a grid. Give cells=, as to solve(), or network= and cell_size=.")
+        self._cells = read_cells(arguments["cells"])
+        self.cell_count = self._cells[0]
+        given = {name: value for name, value in arguments.items() if name in REPLACEABLE}
+        data = self._data = solver._replaced(given)
+        with catching():  # the run itself will say it
+            clock, placed, until, _ = on_the_clock(data, given, arguments.get("t_end"), None)
+        start = placed.initial.time if isinstance(placed.initial, Restart) else 0.0
+        end = solver._end(data.parameters) if until is None else real(until, "t_end")
+        driving = {"left": data.left, "right": data.right, "source": data.source}
+        super().__init__(solver, arguments, data.parameters, measured, (clock, start, end), driving)
+
+    def _edges(self, values: Values) -> np.ndarray:
+        """The domain may hold a parameter."""
+        numbers = {name: value for name, value in values.items() if isinstance(name, str) and isinstance(value, float)}
+        ends = self._data.domain
+        domain = None if ends is None else interval(ends, "domain", {**self._data.parameters, **numbers})
+        return Grid(*self._cells, domain, periodic=False).edges
+
+    def trial(self, values: Values, finer: bool = False) -> Case:
+        case, edges = self._for_a_trial(), self._edges(values)
+        for record in self.records:
+            require_in_domain(record, edges)
+        if finer:
+            edges = np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges)
+            case["cells"] = len(edges) - 1 if self._cells[1] is None else edges
+            if "dt" in case:
+                case["dt"] = real(case["dt"], "dt") / 2
+        case.pop("gauges", None)
+        if faces := faces_around(self.records, edges):
+            case["gauges"] = faces
+        return {**case, "parameters": values}
+
+    def solve(self, values: Values) -> Solution:
+        return self.solver.solve(**self._for_the_user(), parameters=values)  # type: ignore[arg-type]
