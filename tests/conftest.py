@@ -1,11 +1,16 @@
+import compileall
+import gc
 import os
 import shutil
 import tempfile
+from pathlib import Path
 
 import pytest
+import quick
 from hypothesis import HealthCheck, settings
 
-from wbgen.toolchain import settings as tools
+import wbgen
+from wbgen.toolchain import compiling
 
 settings.register_profile(
     "seeded",
@@ -18,6 +23,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
+# These files, and any test marked `optimised`, compile as users do. The others use quick.py's compiler.
+OPTIMISED = {"test_docs", "test_examples", "test_portability", "test_toolchain"}
+COMPILER = pytest.StashKey[str]()
+
 
 def pytest_addoption(parser):
     parser.addoption("--update-generated", action="store_true", help="write generated/ anew instead of comparing")
@@ -25,22 +34,30 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     """One empty cache for the test run, shared by its workers. WBGEN_TEST_CACHE keeps one between runs."""
+    config.addinivalue_line("markers", "optimised: compile with the users' flags, as a long run needs")
     if not hasattr(config, "workerinput"):
         folder = os.environ.get("WBGEN_TEST_CACHE")
         if folder is None:
             folder = tempfile.mkdtemp(prefix="wbgen-tests-")
             config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
         os.environ["WBGEN_CACHE_DIR"] = folder
+        # Where Python is told to write no bytecode, each process that a test starts would compile wbgen again.
+        compileall.compile_dir(Path(wbgen.__file__).parent, quiet=2)
+    config.stash[COMPILER] = quick.write_compiler(os.environ["WBGEN_CACHE_DIR"])
 
 
-# These compile some two hundred kernels, and run each for milliseconds. Arithmetic is strict, so the optimiser changes
-# no result; the other files, among them test_portability.py, and `make soak` run what users get.
-QUICKLY_COMPILED = set(
-    "bad_input cases corpus ends nonconvex orders properties schemes slopes soak solver sources".split()  # noqa: SIM905
-)
+def pytest_collection_finish():
+    """Looking for garbage among all that SymPy and the tests have imported would take a tenth of the time."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
-@pytest.fixture(autouse=True)
-def quick_compiles(request, monkeypatch):
-    if request.path.stem.removeprefix("test_") in QUICKLY_COMPILED:
-        monkeypatch.setattr(tools, "OWN_FLAGS", [flag.replace("-O2", "-Og") for flag in tools.OWN_FLAGS])
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """A hook and not a fixture, so that it also holds for the fixtures of a whole module."""
+    with pytest.MonkeyPatch.context() as patch:
+        if item.path.stem not in OPTIMISED and not item.get_closest_marker("optimised"):
+            patch.setenv("CC", item.config.stash[COMPILER])
+        if item.path.stem != "test_toolchain":
+            patch.setattr(compiling, "_translate", quick.translator(compiling._translate))
+        return (yield)

@@ -1,6 +1,5 @@
 """Other compilers and vector widths give the same answers, from vector instructions."""
 
-import os
 import platform
 import re
 import shlex
@@ -17,8 +16,6 @@ from sympy import Rational, exp, log, oo, pi, sin
 
 import wbgen
 from wbgen import Problem, u, x
-from wbgen.toolchain import compiling
-from wbgen.toolchain.folders import write_whole
 
 PROBLEM = Problem(
     u ** Rational(5, 3) * exp(-u) + log(1 + u) / 99,
@@ -31,22 +28,6 @@ PROBLEM = Problem(
 pytestmark = pytest.mark.filterwarnings("error:The solver runs on the binary that another compiler made")
 FLAGS = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
 X86 = pytest.mark.skipif(platform.machine() != "x86_64" or " avx2" not in FLAGS, reason="needs AVX2")
-
-
-@pytest.fixture(autouse=True)
-def cython_runs_once(monkeypatch):
-    """Its C is the same for every compiler and CPU, and a module's name holds the hash of its sources."""
-    translate = compiling._translate
-
-    def remembering(main, module, folder):
-        kept = Path(os.environ["WBGEN_CACHE_DIR"], f"{module}.c")
-        if kept.exists():
-            shutil.copy(kept, folder / "kernel.c")
-        else:
-            translate(main, module, folder)
-            write_whole(kept, (folder / "kernel.c").read_text(encoding="utf-8"))
-
-    monkeypatch.setattr(compiling, "_translate", remembering)
 
 
 @pytest.mark.parametrize(
