@@ -11,10 +11,12 @@ from ._version import __version__ as __version__
 _HOMES = {
     "BuildError": "errors",
     "Derivation": "symbolic.derivation",
+    "Fit": "studies.fitting.result",
     "Flux": "data.conditions",
     "Gauges": "results.gauges",
     "Junction": "network.parts",
     "Link": "network.parts",
+    "Measured": "studies.fitting.measured",
     "Network": "network.network",
     "NetworkSolution": "results.networks.solution",
     "Problem": "problem",
@@ -31,6 +33,7 @@ _HOMES = {
     "build": "pipeline",
     "converge": "studies.convergence",
     "derive": "symbolic.derivation",
+    "fit": "studies.fitting.calibration",
     "load": "results.loading",
     "sweep": "studies.sweeps",
     "t": "frontend.symbols",
@@ -63,6 +66,9 @@ if TYPE_CHECKING:  # editors see the names themselves, and no __getattr__ that w
     from .riemann.waves import Wave as Wave
     from .solver.solver import Solver as Solver
     from .studies.convergence import converge as converge
+    from .studies.fitting.calibration import fit as fit
+    from .studies.fitting.measured import Measured as Measured
+    from .studies.fitting.result import Fit as Fit
     from .studies.sweeps import sweep as sweep
     from .symbolic.derivation import Derivation as Derivation
     from .symbolic.derivation import derive as derive

@@ -1,4 +1,4 @@
-"""Run a spec file and take its problem."""
+"""Run a spec file and take its problem, and its network if it has one."""
 
 from __future__ import annotations
 
@@ -6,18 +6,51 @@ import codecs
 import os
 import sys
 import traceback
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
+from typing import TypeVar
 
 from .errors import ProblemError
+from .network.network import Network
 from .problem import Problem
+
+Kind = TypeVar("Kind")
 
 _MODULE = "__wbgen_spec__"
 
 
+@dataclass(frozen=True)
+class Spec:
+    """What a spec file set. It stands for the file's path, so that building it does not run the file again."""
+
+    file: Path
+    problem: Problem
+    names: Mapping[str, object]
+
+    def __fspath__(self) -> str:
+        return str(self.file)
+
+    def network(self) -> Network | None:
+        """The spec's `network`, or its only Network."""
+        networks = _distinct(self.names, Network)
+        if isinstance(named := self.names.get("network"), Network):
+            return named
+        if len(networks) > 1:
+            raise ProblemError(f"{self.file} defines {len(networks)} Networks. Name the one to run `network`.")
+        return networks[0] if networks else None
+
+
 def load_spec(path: str | os.PathLike[str]) -> Problem:
-    """The spec's `problem`, or its only Problem. Any mistake in it is a ProblemError with its file and line."""
+    return read_spec(path).problem
+
+
+def read_spec(path: str | os.PathLike[str]) -> Spec:
+    """Its problem is `problem`, or its only Problem. Any mistake in it is a ProblemError with its file and line."""
+    if isinstance(path, Spec):
+        return path
     file = Path(path)
     try:
         source = file.read_bytes()
@@ -28,14 +61,18 @@ def load_spec(path: str | os.PathLike[str]) -> Problem:
     if source.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):  # as PowerShell writes it
         source = source.decode("utf-16", errors="replace").encode()
     namespace = _run(source, file)
-    problems = list({id(value): value for value in namespace.values() if isinstance(value, Problem)}.values())
+    problems = _distinct(namespace, Problem)
     if isinstance(named := namespace.get("problem"), Problem):
-        return named
+        return Spec(file, named, namespace)
     if len(problems) != 1:
         raise ProblemError(
             f"{file} defines {len(problems) or 'no'} Problems. Write `problem = Problem(...)` for the one to build."
         )
-    return problems[0]
+    return Spec(file, problems[0], namespace)
+
+
+def _distinct(names: Mapping[str, object], kind: type[Kind]) -> list[Kind]:
+    return list({id(value): value for value in names.values() if isinstance(value, kind)}.values())
 
 
 def _run(source: bytes, file: Path) -> dict[str, object]:

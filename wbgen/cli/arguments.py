@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from argparse import ArgumentParser, ArgumentTypeError, RawDescriptionHelpFormatter
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Callable
 
 from .._version import __version__
@@ -25,6 +25,14 @@ def make_parser() -> ArgumentParser:
     for declare in (_build, _explain, _run, _converge, _riemann):
         declare(commands.add_parser)
     return parser
+
+
+def solve_arguments(args: Namespace) -> dict[str, object]:
+    """What `_solve_options` gathered, as keywords of `solve`."""
+    names = ("t_end", "start", "time_unit", "order", "scheme", "cfl", "dt", "threads")
+    given = {name: getattr(args, name) for name in names}
+    given["parameters"] = dict(args.set) or None
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def _command(add_parser: Callable[..., ArgumentParser], name: str, purpose: str, example: str) -> ArgumentParser:
@@ -54,15 +62,20 @@ def _run(add_parser: Callable[..., ArgumentParser]) -> None:
     example = "hill.py --cells 400 --times 0.75,2.75 --out hill.npz --plot hill.png"
     parser = _command(add_parser, "run", "solve a spec's problem, and save or draw the result", example)
     add = parser.add_argument
-    add("--cells", type=_count, metavar="N", help="number of cells (default: 400)")
+    _allow_negative_values(parser)
+    grid = parser.add_mutually_exclusive_group().add_argument
+    grid("--cells", type=_count, metavar="N", help="number of cells (default: 400)")
+    grid("--cell-size", type=_number, metavar="H", help="the longest cell, for a spec that sets `network`")
     outputs = parser.add_mutually_exclusive_group().add_argument
     outputs("--times", type=_times, metavar="A,B", help="output times, each like --t-end (default: start and end)")
-    outputs("--outputs", type=_count, metavar="K", help="K equal intervals (.gif and xt: 100; --paths: 400)")
+    outputs("--outputs", type=_count, metavar="K", help="K equal intervals (.gif, xt, gauges: 100; paths: 400)")
     _solve_options(parser)
     add("--restart", metavar="FILE", help="continue the solution saved in a .nc or .npz file")
+    add("--gauge", type=_numbers, action="extend", metavar="X", help="record what passes there; may be repeated")
     add("--out", action="append", default=[], metavar="FILE", help="save as .nc, .npz or .csv; may be repeated")
     add("--plot", action="append", default=[], metavar="FILE", help="draw as .png, .pdf or .svg, or animate as .gif")
-    add("--kind", choices=("lines", "xt"), help="profiles, or the space-time picture")
+    add("--kind", choices=("lines", "xt", "gauges"), help="profiles, the space-time picture, or the gauges over time")
+    add("--link", metavar="NAME", help="draw this link of a network, and not the map")
     add("--paths", type=_count, metavar="N", help="draw the space-time picture, with N particles from each side")
 
 
@@ -79,7 +92,7 @@ def _converge(add_parser: Callable[..., ArgumentParser]) -> None:
 def _riemann(add_parser: Callable[..., ArgumentParser]) -> None:
     purpose = "print the waves of the exact solution of u_t + f(u)_x = 0 from a step"
     parser = _command(add_parser, "riemann", purpose, "waterflood.py 1 0 --plot waves.png")
-    parser._negative_number_matcher = re.compile(r"-[^-]")  # argparse would take -1e-3 and -1/2 for options
+    _allow_negative_values(parser)
     add = parser.add_argument
     add("spec", metavar="SPEC", help=_SPEC)
     add("left", type=_state, metavar="LEFT", help="the state left of the step: a number, or a formula of parameters")
@@ -88,6 +101,11 @@ def _riemann(add_parser: Callable[..., ArgumentParser]) -> None:
     _set_option(parser)
     add("--plot", metavar="FILE", help="draw the hull, the profile and the characteristics as .png, .pdf or .svg")
     add("--time", type=_number, default=1.0, metavar="T", help="the time of the drawn profile (default: 1)")
+
+
+def _allow_negative_values(parser: ArgumentParser) -> None:
+    """argparse would take -1e-3 and -1/2 for options."""
+    parser._negative_number_matcher = re.compile(r"-[^-]")
 
 
 def _set_option(parser: ArgumentParser) -> None:
@@ -147,6 +165,10 @@ def _time(text: str) -> float | str:
 
 def _times(text: str) -> list[float | str]:
     return [_time(part) for part in text.rstrip(", ").split(",")]
+
+
+def _numbers(text: str) -> list[float]:
+    return [_number(part) for part in text.rstrip(", ").split(",")]
 
 
 def _counts(text: str) -> list[int]:

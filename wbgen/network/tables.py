@@ -46,7 +46,7 @@ def links_of_table(table: object, headings: Headings, options: FileOptions) -> L
     is_river = headings.downstream is not None
     source = read_source(table, needed, ["directed"] if directed is None and not is_river else [], options)
     names = source.texts(link)
-    if names and _TOTAL.fullmatch(names[-1]) and _stands_apart(names[-1], [source.texts(column) for column in nodes]):
+    if names and _TOTAL.fullmatch(names[-1]) and _last_stands_apart([names, *map(source.texts, nodes)]):
         source, names = source.without_last_row(), names[:-1]
     if "" in names:
         raise ProblemError(f"Row {source.row(names.index(''))} has no name in the column {link!r}. Give it one.")
@@ -73,9 +73,10 @@ def _name_columns(headings: Headings) -> tuple[str, list[str]]:
     return link, [headings.downstream]
 
 
-def _stands_apart(name: str, node_columns: list[list[str]]) -> bool:
+def _last_stands_apart(columns: list[list[str]]) -> bool:
     """Is the last row joined to nothing? A spreadsheet may have summed its nodes too, if they are numbers."""
-    return all(name not in nodes and (not nodes[-1] or nodes.count(nodes[-1]) == 1) for nodes in node_columns)
+    above = {name for column in columns for name in column[:-1] if name}
+    return bool(above) and above.isdisjoint(column[-1] for column in columns)
 
 
 def parameter_columns(given: object) -> dict[str, str]:

@@ -13,8 +13,10 @@ from ..errors import ProblemError
 from .contents import DIMENSIONS, GAUGE_DIMENSIONS, Stored
 from .dates import TimeAxis
 from .gauges import Gauges
-from .netcdf import NETCDF_FORMAT, read_netcdf
+from .netcdf import NETCDF_FORMAT, open_netcdf, stored_in
 from .netcdf3 import is_cut_short
+from .networks import contents as networks
+from .networks.solution import NetworkSolution
 from .records import unpack
 from .saving import NPZ_FORMAT
 from .solution import Solution
@@ -22,8 +24,10 @@ from .solution import Solution
 _ZIP, _NETCDF_4, _NETCDF_3 = b"PK", b"\x89HDF", b"CDF"  # how each kind of file begins
 
 
-def load(path: str | os.PathLike[str]) -> Solution:
-    """Read a Solution that `Solution.save` wrote, with this release or an earlier one. Nothing in the file is run.
+def load(path: str | os.PathLike[str]) -> Solution | NetworkSolution:
+    """Read a Solution or a NetworkSolution that `save` wrote, with this release or an earlier one.
+
+    Nothing in the file is run.
 
     Args:
         path: A .nc or .npz file. A .nc file may since have been cut in time, as by xarray.
@@ -50,7 +54,10 @@ def load(path: str | os.PathLike[str]) -> Solution:
         elif signature.startswith(_NETCDF_3) and is_cut_short(source):
             raise ValueError("it is cut short")
         else:
-            stored, newest = read_netcdf(source), NETCDF_FORMAT
+            stored, newest = _read_netcdf(source), NETCDF_FORMAT
+        if networks.is_network(stored):
+            _require_known_format(stored, networks.NETWORK_FORMAT, source)
+            return NetworkSolution(**networks.fields_of(stored))  # type: ignore[arg-type]
         _require_known_format(stored, newest, source)
         return _solution(stored)
     except (ProblemError, MemoryError):
@@ -58,6 +65,13 @@ def load(path: str | os.PathLike[str]) -> Solution:
     except Exception as error:  # a damaged archive fails in many ways
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise ProblemError(f"{source} is damaged or has been edited ({cause}). Save it again.") from None
+
+
+def _read_netcdf(path: Path) -> Stored:
+    dataset = open_netcdf(path)
+    if networks.is_network(dataset.attrs):
+        return stored_in(dataset, networks.LAYOUT, lambda stored: networks.records_of(stored)[0])
+    return stored_in(dataset)
 
 
 def _read_npz(path: Path) -> Stored:

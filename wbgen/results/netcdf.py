@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,16 +13,18 @@ from .._version import __version__
 from .contents import DIMENSIONS, GAUGE_DIMENSIONS, Stored, contents
 from .dates import TimeAxis
 from .outputs import Outputs
-from .records import unpack
+from .records import Record, unpack
 
 if TYPE_CHECKING:
     from xarray import Dataset, Variable
+
+Layout = Mapping[str, tuple[str, ...]]  # the dimensions of each array
 
 # Format 1 had no CF attributes and no x_bounds, and gave `state` and each array of the record a dimension of its own.
 NETCDF_FORMAT = 2
 _CALENDAR = "proleptic_gregorian"  # NumPy's
 _LAYOUT = {**DIMENSIONS, **GAUGE_DIMENSIONS}
-_DESCRIPTIONS = {
+DESCRIPTIONS = {
     "t": {"long_name": "time", "axis": "T"},
     "x": {"long_name": "cell centre", "axis": "X", "bounds": "x_bounds"},
     "edges": {"long_name": "cell edge"},
@@ -45,19 +48,34 @@ def require_netcdf() -> None:
 
 
 def to_xarray(outputs: Outputs) -> Dataset:
-    """The Dataset that xarray would read from the file: over dates, if the run has them."""
-    require("xarray", "netcdf", "to_xarray()")
-    import xarray
+    return decoded(lambda: _encoded(outputs), outputs._record)
 
-    dataset = _encoded(outputs)
-    return dataset if outputs.dates is None else xarray.decode_cf(dataset)
+
+def decoded(encode: Callable[[], Dataset], record: Record) -> Dataset:
+    """The Dataset that xarray would read from the file: over dates, if the run has them."""
+    xarray = require("xarray", "netcdf", "to_xarray()")
+    return encode() if TimeAxis.of(record) is None else xarray.decode_cf(encode())
 
 
 def write_netcdf(path: Path, outputs: Outputs) -> None:
+    write_dataset(path, _encoded(outputs))
+
+
+def write_dataset(path: Path, dataset: Dataset) -> None:
     try:
-        _encoded(outputs).to_netcdf(path, engine="netcdf4")
+        dataset.to_netcdf(path, engine="netcdf4")
     except RuntimeError as error:  # how the NetCDF library reports a full disk
         raise OSError(str(error)) from error
+
+
+def with_conventions(dataset: Dataset, record: Record) -> Dataset:
+    for variable in dataset.variables.values():
+        variable.encoding["_FillValue"] = None  # nothing is missing, and CF allows a coordinate none
+    if (axis := TimeAxis.of(record)) is not None:
+        dataset["t"].attrs.update(standard_name="time", units=axis.cf_units(), calendar=_CALENDAR)
+    about = {"Conventions": "CF-1.8", "title": record.get("name", "wbgen"), "source": f"wbgen {__version__}"}
+    dataset.attrs = {**about, **dataset.attrs}
+    return dataset
 
 
 def _encoded(outputs: Outputs) -> Dataset:
@@ -68,49 +86,51 @@ def _encoded(outputs: Outputs) -> Dataset:
     variables = {}
     for name, array in arrays.items():
         dimensions = _LAYOUT.get(name) or (*(f"{name}_{axis}" for axis in range(array.ndim - 1)), "x")
-        variables[name] = xarray.Variable(dimensions, array, _DESCRIPTIONS[name])
+        variables[name] = xarray.Variable(dimensions, array, DESCRIPTIONS[name])
     variables["x_bounds"] = xarray.Variable(("x", "end"), np.column_stack([outputs.edges[:-1], outputs.edges[1:]]))
-    for variable in variables.values():
-        variable.encoding["_FillValue"] = None  # nothing is missing, and CF allows a coordinate none
-    if (axis := TimeAxis.of(outputs._record)) is not None:
-        variables["t"].attrs.update(standard_name="time", units=axis.cf_units(), calendar=_CALENDAR)
     for name, value in attributes.items():
         if isinstance(value, np.ndarray) and value.size == 1:
             attributes[name] = value[0]  # as NetCDF reads it back
-    about = {"Conventions": "CF-1.8", "title": outputs._record.get("name", "wbgen"), "source": f"wbgen {__version__}"}
     ends = xarray.Variable("end", ["left", "right"], {"long_name": "end of the domain, or of a cell"})
     coordinates = {"end": ends}
     if outputs.gauges is not None:
         coordinates["gauge_x"] = variables.pop("gauge_x")
-    return xarray.Dataset(variables, coords=coordinates, attrs={**about, **attributes})
+    return with_conventions(xarray.Dataset(variables, coords=coordinates, attrs=attributes), outputs._record)
 
 
-def read_netcdf(path: Path) -> Stored:
-    """The file's attributes and arrays. Another program may have converted it, cut it in time, or transposed it."""
+def open_netcdf(path: Path) -> Dataset:
     require_netcdf()
     import xarray
 
     # An absolute path, which the NetCDF library cannot take for a URL.
-    dataset = xarray.load_dataset(path.absolute(), engine="netcdf4", decode_times=False)
+    return xarray.load_dataset(path.absolute(), engine="netcdf4", decode_times=False)
+
+
+def _record_of(stored: Stored) -> Record:
+    return unpack(str(stored["record"]), stored)
+
+
+def stored_in(dataset: Dataset, layout: Layout = _LAYOUT, record_of: Callable[[Stored], Record] = _record_of) -> Stored:
+    """A file's attributes and arrays. Another program may have converted it, cut it in time, or transposed it."""
     for dimension, coordinate in (("t", "t"), ("gauge", "gauge_x")):
         if coordinate in dataset.coords and dimension not in dataset.dims:
-            dataset = _with_dimension(dataset, dimension, coordinate)
-    dataset = dataset.transpose("t", ..., "x", "end", missing_dims="ignore")
+            dataset = _with_dimension(dataset, dimension, coordinate, layout)
+    dataset = dataset.transpose("t", ..., "x", "end", "link", missing_dims="ignore")
     stored = {str(name): np.asarray(value) for name, value in {**dataset.attrs, **dataset.variables}.items()}
     if "state" in stored and "state_of" not in stored and "_FillValue" in dataset["state"].encoding:
         del stored["state"]  # of format 1, which has no digest. wbgen writes no fill value, so xarray has been at it
     if "record" in stored and "t" in stored and "units" in dataset["t"].attrs:
-        axis = TimeAxis.of(unpack(str(stored["record"]), stored))
+        axis = TimeAxis.of(record_of(stored))
         if axis is not None:
             stored["t"] = _on_the_runs_clock(dataset["t"].variable, axis)
     return stored
 
 
-def _with_dimension(dataset: Dataset, dimension: str, coordinate: str) -> Dataset:
+def _with_dimension(dataset: Dataset, dimension: str, coordinate: str, layout: Layout) -> Dataset:
     """Picking one output, or one gauge, drops its dimension. This puts it back."""
     picked = dataset[coordinate].variable
     dataset = dataset.drop_vars(coordinate)
-    for name, dimensions in _LAYOUT.items():
+    for name, dimensions in layout.items():
         if name in dataset and dimension in dimensions:
             dataset[name] = dataset[name].variable.set_dims((dimension, *dataset[name].dims))
     return dataset.assign_coords({coordinate: (dimension, picked.values[None], picked.attrs)})

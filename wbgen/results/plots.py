@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import io
 import os
+from collections.abc import Callable
 from datetime import UTC
 from pathlib import Path
+from typing import Protocol, cast
 
 import numpy as np
 from matplotlib import colormaps, rc_context
@@ -22,6 +24,7 @@ from .dates import TimeAxis
 from .flow import Capacity, PathKind
 from .outputs import Outputs
 from .paths import Starts, tracks
+from .records import Record
 
 STILL_FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _SIZE = (7.0, 4.4)  # inches
@@ -31,6 +34,15 @@ _PATH_COLOURS = {"particles": "white", "characteristics": "orangered"}  # neithe
 _MOST_LABELS = 8  # more profiles than this get a colour bar in place of a legend
 _MOST_PROFILES = 200  # of more outputs, evenly chosen ones are drawn as lines or frames
 _MOST_PIXELS = 2000  # along either side of the space-time picture
+
+
+class Timed(Protocol):
+    """The result of a run on an interval or on a network."""
+
+    @property
+    def t(self) -> np.ndarray: ...
+    @property
+    def _record(self) -> Record: ...
 
 
 def plot(
@@ -48,7 +60,7 @@ def plot(
         raise ProblemError('Paths are drawn over the space-time picture. Add kind="xt".')
     if kind == "gauges" and solution.gauges is None:
         raise ProblemError("This solution has no gauges to draw. Its u over time at a position is solution.at(x).")
-    _require_outputs(solution, 2 if kind == "xt" else 1)
+    require_outputs(solution, 2 if kind == "xt" else 1)
     wanted: dict[PathKind, Starts | int | None] = {"particles": paths, "characteristics": characteristics}
     lines = {name: tracks(solution, starts, name, capacity) for name, starts in wanted.items() if starts is not None}
     ax = axes_or_new(ax)
@@ -106,16 +118,16 @@ def save_picture(
         write_figure(figure, target)
 
 
-def thumbnail(solution: Outputs) -> bytes:
-    """The profiles as a PNG image."""
+def thumbnail(draw: Callable[[Axes], object]) -> bytes:
+    """What `draw` puts on new axes, as a PNG image."""
     figure, ax = off_screen()
-    plot(solution, ax)
+    draw(ax)
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=90, bbox_inches="tight")
     return image.getvalue()
 
 
-def _require_outputs(solution: Outputs, needed: int) -> None:
+def require_outputs(solution: Timed, needed: int) -> None:
     if len(solution.t) < needed:
         raise ProblemError(
             f"This picture needs {needed} or more output times, and the solution has {len(solution.t)}. "
@@ -148,7 +160,7 @@ def _mark_time(solution: Outputs, side: Axis) -> None:
         side.set_label_text("date (UTC)" if axis.in_utc else "date")
 
 
-def _time_labels(solution: Outputs, t: np.ndarray) -> list[str]:
+def time_labels(solution: Timed, t: np.ndarray) -> list[str]:
     """With as many digits as tell the times apart."""
     axis = TimeAxis.of(solution._record)
     if axis is not None:
@@ -165,7 +177,7 @@ def _draw_profiles(solution: Outputs, ax: Axes) -> None:
     overlay = any(line.get_gid() == _PROFILE for line in ax.lines)  # on top of another solution
     scale = Normalize(t[0], t[-1])
     labelled = len(t) <= _MOST_LABELS
-    labels = _time_labels(solution, solution.t) if labelled else []
+    labels = time_labels(solution, solution.t) if labelled else []
     for k in _chosen(len(t), _MOST_PROFILES):
         shade = (k + 0.5) / len(t) if labelled else scale(t[k])
         ax.plot(
@@ -270,24 +282,29 @@ def _draw_gauges(solution: Outputs, ax: Axes) -> None:
 
 def _animate(solution: Outputs, target: Path) -> None:
     """Write the profiles to a .gif, on axes that hold them all."""
-    from matplotlib.animation import PillowWriter
-
-    _require_outputs(solution, 1)
-    figure, ax = off_screen()
+    require_outputs(solution, 1)
+    _, ax = off_screen()
     (line,) = ax.plot(solution.x, solution.u[0], color=_TIME_COLOURS(1.0))
     ax.update_datalim([(solution.x[0], solution.u.min()), (solution.x[0], solution.u.max())])
     ax.autoscale_view()
     ax.set(ylabel="u", xlim=solution.edges[[0, -1]])
     _keep_round_off_flat(ax)
     _add_strips(solution, ax, with_bar=False)
-    frames = _chosen(len(solution.t), _MOST_PROFILES)
+    animate(solution, ax, lambda k: line.set_ydata(solution.u[k]), target)
+
+
+def animate(solution: Timed, ax: Axes, show: Callable[[int], object], target: Path) -> None:
+    """Write a .gif with a frame for each output, which `show` puts on the axes."""
+    from matplotlib.animation import PillowWriter
+
+    figure, frames = cast(Figure, ax.figure), _chosen(len(solution.t), _MOST_PROFILES)
     background = figure.get_facecolor() if to_rgba(figure.get_facecolor())[3] == 1 else "white"
     writer = PillowWriter(fps=min(max(len(frames) // 4, 1), 20))
     # Frames must be of one size, and opaque, or each would show through the next; matplotlibrc may ask otherwise.
     with written_aside(target) as draft, rc_context({"savefig.bbox": "standard", "savefig.transparent": False}):
         writer.setup(figure, draft, dpi=90)
-        for k, label in zip(frames, _time_labels(solution, solution.t[frames]), strict=True):
-            line.set_ydata(solution.u[k])
+        for k, label in zip(frames, time_labels(solution, solution.t[frames]), strict=True):
+            show(k)
             ax.set_title(label)
             writer.grab_frame(facecolor=background)
         writer.finish()

@@ -20,6 +20,11 @@ class StartRecord(TypedDict):
     mass: float
 
 
+class PointSourcesRecord(TypedDict):
+    x: np.ndarray  # (n,)
+    added: np.ndarray  # (k, n): since the start of the run
+
+
 class Record(TypedDict, total=False):
     """JSON values and NumPy arrays. A Solution from an older file, or one made by hand, lacks some of the keys."""
 
@@ -30,6 +35,7 @@ class Record(TypedDict, total=False):
     options: Mapping[str, object]
     start: StartRecord
     clock: ClockRecord
+    point_sources: PointSourcesRecord
     capacity: np.ndarray  # its cell averages, where "problem" holds only the name of a callable
 
 

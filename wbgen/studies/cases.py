@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 from .._warned import Warned, catching
 from ..errors import ProblemError, WbgenError
+from ..results.networks.solution import NetworkSolution
 from ..results.solution import Solution
 from ..solver.solver import Solver
 from ..stepping.progress import on_progress
 
-Case = Mapping[str, object]
+Case = Mapping[str, object]  # the arguments of `solve`, or with the key "network" those of `solve_network`
+Result = Solution | NetworkSolution
 Batch = list[tuple[int, Case]]  # cases that travel to a worker together, each with its place in the sweep
 
 # Seconds of work in a batch: long against the few milliseconds of sending it, and short enough for a lively bar.
@@ -23,7 +25,7 @@ BATCH_SECONDS = 0.2
 
 class Outcome(NamedTuple):
     place: int
-    result: Solution | BaseException
+    result: Result | BaseException
     warned: tuple[Warned, ...] = ()
     seconds: float = 0.0
 
@@ -39,12 +41,25 @@ def require_solver(solver: object, caller: str) -> None:
 
 def compile_for(solver: Solver, cases: Iterable[Case]) -> None:
     """Load or compile each scheme and order that the cases ask for."""
-    asked = ({name: case[name] for name in ("scheme", "order") if name in case} for case in cases)
-    for method in {repr(method): method for method in asked}.values():
+    for on_network, method in {repr(asked): asked for asked in map(_kernel_of, cases)}.values():
         try:
-            solver._prepare(**method)  # type: ignore[arg-type]
+            (solver._prepare_network if on_network else solver._prepare)(**method)  # type: ignore[arg-type, attr-defined]
         except ProblemError:  # there is no such method, and its cases will say so
             continue
+
+
+def _kernel_of(case: Case) -> tuple[bool, Case]:
+    """Is it that of networks, and which arguments choose it?"""
+    names = ("order",) if "network" in case else ("scheme", "order")
+    return "network" in case, {name: case[name] for name in names if name in case}
+
+
+def solve_case(solver: Solver, case: Case) -> Result:
+    if "network" not in case:
+        return solver.solve(**case)  # type: ignore[arg-type]
+    if "cell_size" not in case:
+        raise ProblemError('A case with a network needs "cell_size", the length of the longest cell, and no "cells".')
+    return solver.solve_network(**case)  # type: ignore[arg-type, attr-defined]
 
 
 def attempt(solver: Solver, place: int, case: Case, stopped: Callable[[], bool]) -> Outcome | None:
@@ -54,13 +69,13 @@ def attempt(solver: Solver, place: int, case: Case, stopped: Callable[[], bool])
         if stopped():
             raise Abandoned
 
-    result: Solution | BaseException
+    result: Result | BaseException
     began, outer = perf_counter(), on_progress.set(leave_if_stopped)
     try:
         with catching() as warned:
             try:
                 leave_if_stopped()
-                result = solver.solve(**{"threads": 1, "progress": False, **case})  # type: ignore[arg-type]
+                result = solve_case(solver, {"threads": 1, "progress": False, **case})
             except Abandoned:
                 return None
             except BaseException as error:  # even sys.exit() in a user's function must not end a worker

@@ -8,16 +8,16 @@ from itertools import groupby
 
 from .._warned import Warned
 from ..errors import SweepError
-from ..results.solution import Solution
+from .cases import Result
 from .ledger import Ledger
 
 _ERRORS_SHOWN = 3
 _MOST_REPEATS = 10  # a warning from more cases than this is given once, with all their places
 
 
-def report(ledger: Ledger, stacklevel: int) -> list[Solution]:
+def report(ledger: Ledger, stacklevel: int) -> list[Result]:
     """Return the Solutions, or raise an error that holds them. `stacklevel` counts from the caller of this function."""
-    results: list[Solution | None] = [None] * len(ledger.cases)
+    results: list[Result | None] = [None] * len(ledger.cases)
     errors: dict[int, BaseException] = {}
     warners: dict[Warned, list[int]] = defaultdict(list)
     for place, outcome in sorted(ledger.outcomes.copy().items()):

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Required, TypedDict, overload
 
 from .._machine import usable_cores
 from ..errors import ProblemError
+from ..network.network import Network
+from ..results.networks.solution import NetworkSolution
 from ..results.solution import Solution
 from ..solver.solver import Solver
 from ..stepping.progress import Progress
-from .cases import Case, attempt, compile_for, require_solver
+from .cases import Case, Result, attempt, compile_for, require_solver
 from .forked import can_fork, run_forked
 from .ledger import TICK, Ledger
 from .report import report
@@ -29,18 +31,52 @@ _WORTH_A_FORK = 0.02  # seconds of work; starting and ending two workers takes a
 _PATIENCE = 0.75  # seconds from Ctrl-C until the sweep returns, however slow its executor is to answer
 
 
+class _NetworkCase(TypedDict, total=False):
+    """Tells an editor that a sweep returns NetworkSolutions. `solve_network` checks the values."""
+
+    network: Required[Network]
+    cell_size: Required[float]
+    t_end: object
+    times: object
+    order: object
+    cfl: object
+    threads: object
+    parameters: object
+    initial: object
+    lateral: object
+    start: object
+    time_unit: object
+
+
+@overload
+def sweep(
+    solver: Solver,
+    cases: Iterable[_NetworkCase],
+    executor: Executor | Client | None = None,
+    *,
+    progress: bool | None = None,
+) -> list[NetworkSolution]: ...
+@overload
 def sweep(
     solver: Solver,
     cases: Iterable[Mapping[str, object]],
     executor: Executor | Client | None = None,
     *,
     progress: bool | None = None,
-) -> list[Solution]:
+) -> list[Solution]: ...
+def sweep(
+    solver: Solver,
+    cases: Iterable[Mapping[str, object]],
+    executor: Executor | Client | None = None,
+    *,
+    progress: bool | None = None,
+) -> Sequence[Result]:
     """Solve many cases in parallel, and return their Solutions in order.
 
     Args:
         solver: A Solver, from `wbgen.build` or a generated package.
         cases: Dicts of `solve` arguments, such as `{"cells": 400, "left": 1.5}`. They may hold lambdas.
+            One with the key `network` goes to `solve_network`, and gives a NetworkSolution.
         executor: A `concurrent.futures.Executor` or a Dask `Client`, which you shut down yourself.
             By default the cases run on this machine's cores.
         progress: Whether to show a bar. By default one appears on a terminal or in a notebook after a second.
@@ -76,7 +112,7 @@ class Sweeper:
         self._packed_solver: bytes | None = None
         self._cluster: Cluster | None = None
 
-    def solve(self, cases: Iterable[Case], progress: bool | None = False, stacklevel: int = 1) -> list[Solution]:
+    def solve(self, cases: Iterable[Case], progress: bool | None = False, stacklevel: int = 1) -> list[Result]:
         """As `sweep`. Warnings are attributed to the caller `stacklevel` frames up."""
         ledger = Ledger(_checked(cases), self._seconds_a_case)
         bar = Progress(progress, 0, len(ledger.cases), "{:,} of {:,} cases")

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn, TypeAlias
 
 from ..._public import public
 from ...errors import ProblemError
@@ -13,6 +14,17 @@ from ...network.parts import Name
 from ..solution import Solution
 from .link import link_solution
 from .outputs import NetworkOutputs
+
+if TYPE_CHECKING:
+    import numpy as np
+    from matplotlib.axes import Axes
+    from pandas import DataFrame
+    from xarray import Dataset
+
+    from ...data.moments import Time
+    from ...network.network import ByName
+
+    Positions: TypeAlias = ByName[Sequence[float] | np.ndarray] | DataFrame | str | os.PathLike[str]
 
 
 @public
@@ -41,6 +53,42 @@ class NetworkSolution(NetworkOutputs):
 
     def __contains__(self, name: Name) -> bool:
         return name_of(name) in self._graph.link_places
+
+    def plot(self, t: Time | None = None, positions: Positions | None = None, *, ax: Axes | None = None) -> Axes:
+        """Draw the network, coloured by u, and return the Matplotlib axes.
+
+        Args:
+            t: The output nearest to this time or date is drawn. Default: the last.
+            positions: {node: (x, y)}, a DataFrame of x and y by node, or the path of a GMNS node.csv.
+                Default: a schematic.
+            ax: The axes to draw on; by default a new figure's.
+        """
+        from .map import plot
+
+        return plot(self, t, positions, ax)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file. If that fails, an older file of the same name stays intact.
+
+        Args:
+            path: Its suffix gives the format: .nc (NetCDF) or .npz, which `wbgen.load` reads, or .csv for export.
+                run.csv has a row for each link and time; run-cells.csv, run-queues.csv and run-gauges.csv the rest.
+        """
+        from .saving import save
+
+        save(self, path)
+
+    def to_xarray(self) -> Dataset:
+        """An xarray Dataset with flux, passed and mass over t and link, and u over t and the cells of all links."""
+        from ..netcdf import decoded
+        from .netcdf import encoded
+
+        return decoded(lambda: encoded(self), self._record)
+
+    def _repr_html_(self) -> str:
+        from .display import as_html
+
+        return as_html(self)
 
     def _restart(self) -> NoReturn:
         """Asked of whatever is given as the initial data of one interval."""
