@@ -5,13 +5,13 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from laws import jump, solver
 from matplotlib import pyplot
@@ -19,8 +19,10 @@ from scipy.optimize import brentq
 from sympy import Abs, Max, Min, Piecewise, Rational, exp, log, pi, sin, sqrt
 
 import wbgen
-from wbgen import Problem, ProblemError, u
-from wbgen.formulas.trees import op, var
+from wbgen import Problem, ProblemError, Table, t, u, x
+from wbgen.data.fields import formula
+from wbgen.formulas.derivatives import derivative
+from wbgen.formulas.trees import FUNCTIONS, U, bind, evaluate, num, op
 from wbgen.riemann import closed_forms
 from wbgen.riemann.posing import solve_riemann
 from wbgen.symbolic.analysis import analyse
@@ -36,6 +38,11 @@ def law(f, parameters=(), **more):
     """What a solver hands on, without the cost of compiling it."""
     data = Problem(f=f, parameters=dict(parameters), **more)._data
     return analyse(data).law, data
+
+
+def unbuilt(f, **parameters):
+    """A law with no derivation: f' then comes from its tree, as it does for any f that holds a table."""
+    return None, replace(Problem(f=u, parameters=parameters)._data, f=formula(f, "f", "xtu", parameters))
 
 
 def riemann(f, left, right, at=0, parameters=None, **more):
@@ -100,6 +107,7 @@ CASES = {
 @pytest.mark.parametrize(("f", "left", "right", "waves"), CASES.values(), ids=CASES)
 def test_known_waves(f, left, right, waves):
     assert_waves(riemann(f, left, right), waves)
+    assert_waves(solve_riemann(*unbuilt(f), left, right, 0, None), waves)
 
 
 @pytest.mark.parametrize(("size", "speed"), [(1e-15, 1e9), (1e-6, 1e-12), (120, 100), (1e12, 1e-3)])
@@ -137,9 +145,12 @@ hundredths = st.integers(-200, 200).map(lambda n: n / 100)
 def test_against_oshers_formula(f, values, left, right):
     """u(x/t) makes f(u) - u x/t least over [left, right], or greatest over [right, left]."""
     parameters = dict(zip(NAMES, values, strict=True))
-    exact, sign = riemann(f, left, right, parameters=parameters), 1 if left < right else -1
     flux = sp.lambdify(u, f.subs(parameters) + 1e-300 * u, "numpy")
-    states = np.linspace(left, right, 20_001)
+    assert_oshers_formula(riemann(f, left, right, parameters=parameters), flux, np.linspace(left, right, 20_001))
+
+
+def assert_oshers_formula(exact, flux, states):
+    left, right, sign = exact.left, exact.right, 1 if exact.left < exact.right else -1
     edges = np.array([speed for wave in exact.waves for speed in wave.speeds])
     speeds = np.concatenate([np.linspace(-8, 8, 33), edges - 1e-4, edges + 1e-4, (edges[:-1] + edges[1:]) / 2])
     found = exact(2 * speeds, 2)
@@ -148,6 +159,64 @@ def test_against_oshers_formula(f, values, left, right):
     assert np.all(sign * (flux(found) - speeds * found) <= best + 1e-11)
     assert np.all(np.diff(edges) >= 0)
     assert [left, *(wave.right for wave in exact.waves)] == [*(wave.left for wave in exact.waves), right]
+
+
+MEASURED = Table([0, 20, 30, 150], [0, 1800, 2100, 0])
+
+
+def tabled(f, left, right, **parameters):
+    return solve_riemann(*unbuilt(f, **parameters), left, right, 0, None)
+
+
+@pytest.mark.parametrize("case", ["measured", "measured, up"])
+def test_a_measured_diagram(case):
+    assert_waves(tabled(MEASURED(u), *CASES[case][1:3]), CASES[case][3])
+    in_all_lanes = tabled(k * MEASURED(u / k), *np.multiply(3, CASES[case][1:3]), k=3)
+    assert_waves(in_all_lanes, CASES[case][3], unit=3)
+    assert pickle.loads(pickle.dumps(in_all_lanes)).waves == in_all_lanes.waves
+
+
+def test_rows_on_one_line_give_one_wave():
+    points = np.arange(31) / 10
+    assert_waves(tabled(Table(points, np.round(0.7 * points + 0.3, 2))(u), 2.95, 0), [("contact", 2.95, 0, 0.7)])
+
+
+TABLED = {  # as a formula of two tables, and on arrays
+    "bare": lambda p, q, v: p(v),
+    "a speed": lambda p, q, v: v * p(v),
+    "permeabilities": lambda p, q, v: (2 + p(v)) / (4 + p(v) + q(1 - v)),
+    "of a square": lambda p, q, v: p(v**2) + v**3,
+}
+
+
+@pytest.mark.parametrize("form", TABLED.values(), ids=TABLED)
+@settings(max_examples=15)
+@given(seed=st.integers(0, 10**6), rows=st.sampled_from([2, 3, 7, 40]), ends=st.tuples(*[st.integers(0, 20)] * 2))
+def test_random_tables_against_oshers_formula(form, seed, rows, ends):
+    random, (left, right) = np.random.default_rng(seed), np.divide(ends, 20)
+    points = np.sort(np.concatenate([[0, 1], random.choice(np.arange(1, 100), rows - 2, replace=False) / 100]))
+    values = random.integers(-9, 10, (2, rows)) / 10
+    exact = tabled(form(*(Table(points, each) for each in values), u), left, right)
+    states = np.concatenate([np.linspace(0, 1, 5001), points, 1 - points, points**0.5]).clip(*sorted((left, right)))
+    assert_oshers_formula(exact, partial(form, *(partial(np.interp, xp=points, fp=each) for each in values)), states)
+
+
+def test_a_long_table_has_a_wave_for_each_row_and_a_short_printout():
+    points = np.linspace(0, 1, 10_001)
+    exact = tabled(Table(points, points * (1 - points))(u), 1, 0)
+    assert len(exact.waves) == 10_000 and len(str(exact).splitlines()) < 50
+    speeds = np.linspace(-1, 1, 101)
+    np.testing.assert_allclose(exact(speeds, 1), (1 - speeds) / 2, rtol=0, atol=0.51e-4)
+    assert sum(len(ax.lines) for ax in exact.plot().figure.axes) < 100
+    pyplot.close("all")
+
+
+def test_a_tangent_point_on_a_table_is_printed_in_closed_form():
+    """f = 2 u**2 up to 1/2, and u (3/2 - u) beyond. The chord from (1, 1/2) touches where 2 u**2 - 4 u + 1/2 = 0."""
+    exact = tabled(u * Table([0, 0.5, 1], [0, 1, 0.5])(u), 1, 0.4)
+    assert_waves(exact, [("fan", 1, 0.5, -0.5, 0.5), ("shock", 0.5, 0.4, 1.8)])
+    exact = tabled(u * Table([0, 0.5, 1], [0, 1, 0.5])(u), 0, 1)
+    assert exact.waves[0].right == pytest.approx(1 - 3**0.5 / 2, rel=0, abs=1e-12) and "1 - sqrt(3)/2" in str(exact)
 
 
 def test_calling_it():
@@ -261,6 +330,13 @@ def test_it_draws_over_a_run():
         (lambda: riemann(1 / u, -1, 2), "left = -1 lies outside"),
         (lambda: riemann(1 / u, 0, 2), "not finite at left = 0"),
         (lambda: riemann(sin(u), 0, 1e7), "oscillates too often"),
+        (lambda: tabled(MEASURED(u), 160, 0), "covers 0 to 150, but the states from 0 to 160 need it at 160"),
+        (lambda: tabled(MEASURED(200 * sin(u)), 0, 3), "covers 0 to 150"),
+        (lambda: tabled(Table([0, 1], [0, 1], kind="step")(u), 0, 2), "f is discontinuous"),
+        (lambda: tabled(x * u, 1, 0), "varies in x,"),
+        (lambda: tabled(MEASURED(t) * u, 1, 0), "varies in t,"),
+        (lambda: riemann(k * u, 1, 0, parameters={"k": 1 + x}), "parameter k is a field"),
+        (lambda: riemann(k * u, 1, 0, parameters={"k": np.ones(4)}), "parameter k is a field"),
         (lambda: solver("buckley").riemann(np.nan, 0), "left is nan"),
         (lambda: solver("buckley").riemann(1, [0, 1]), "right must be a real number"),
         (lambda: solver("buckley").riemann(1, 0, at=INF), "at is inf"),
@@ -275,11 +351,14 @@ def test_bad_input(mistake, cause):
         mistake()
 
 
-@pytest.mark.parametrize("name", "xt")
-def test_a_flux_that_varies_is_refused(name):
-    derived, data = law(u**2)
-    with pytest.raises(ProblemError, match=f"varies in {name}"):
-        solve_riemann(replace(derived, f=op("mul", var(name), derived.f)), data, 1, 0, 0, None)
+@pytest.mark.parametrize("name", sorted({*FUNCTIONS, "abs"} - {"sign", "floor"}))
+def test_the_derivative_of_a_tree(name):
+    tree = op("pow", op(name, op("mul", num(3 if name == "acosh" else 1), U, U)), U)
+    states, step = np.linspace(0.6, 0.9, 7), 1e-6
+    tree = op("mul", *tree.parts) if name == "log" else tree  # which is negative there
+    rise = evaluate(bind(tree, {}), u=states + step) - evaluate(bind(tree, {}), u=states - step)
+    found = evaluate(bind(derivative(tree, "u"), {}), u=states)
+    np.testing.assert_allclose(found, rise / (2 * step), rtol=1e-7, equal_nan=False)
 
 
 def test_states_may_be_formulas_of_the_parameters():

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..errors import ProblemError
-from .trees import MINUS_ONE, ONE, ZERO, Tree, names_in, op, replaced, var
+from .trees import MINUS_ONE, ONE, ZERO, Tree, names_in, op, product_of, replaced, sum_of, var
 
 _X = var("x")
 
@@ -37,11 +37,11 @@ def _factors(tree: Tree) -> dict[Tree | None, Tree]:
         return {tree.parts[0]: ONE}
     if tree.operation == "mul" and len(holding) == 1:
         others = [part for part in tree.parts if not has_delta(part)]
-        return {key: _product(*others, factor) for key, factor in _factors(tree.parts[holding[0]]).items()}
+        return {key: product_of(*others, factor) for key, factor in _factors(tree.parts[holding[0]]).items()}
     if tree.operation == "add":
         terms = [_factors(part) for part in tree.parts]
         keys = dict.fromkeys(key for term in terms for key in term)
-        return {key: _sum(*(term[key] for term in terms if key in term)) for key in keys}
+        return {key: sum_of(*(term[key] for term in terms if key in term)) for key in keys}
     if tree.operation == "select" and 0 not in holding:
         then, otherwise = _factors(tree.parts[1]), _factors(tree.parts[2])
         branches = {key: (then.get(key, ZERO), otherwise.get(key, ZERO)) for key in {**then, **otherwise}}
@@ -65,9 +65,9 @@ def _point_source(argument: Tree, factor: Tree) -> PointSource:
             "Fix its position, or give a narrow pulse such as exp(-((x - t)/width)**2)/(width*sqrt(pi))."
         )
     slope, intercept = _line(argument)
-    position = _product(MINUS_ONE, intercept, ONE if slope == ONE else op("pow", slope, MINUS_ONE))
+    position = product_of(MINUS_ONE, intercept, ONE if slope == ONE else op("pow", slope, MINUS_ONE))
     scale = ONE if slope in (ONE, MINUS_ONE) else op("pow", op("abs", slope), MINUS_ONE)
-    return PointSource(position, _product(scale, replaced(factor, _X, position)))
+    return PointSource(position, product_of(scale, replaced(factor, _X, position)))
 
 
 def _line(tree: Tree) -> tuple[Tree, Tree]:
@@ -78,22 +78,12 @@ def _line(tree: Tree) -> tuple[Tree, Tree]:
         return ONE, ZERO
     if tree.operation == "add":
         slopes, intercepts = zip(*map(_line, tree.parts), strict=True)
-        return _sum(*slopes), _sum(*intercepts)
+        return sum_of(*slopes), sum_of(*intercepts)
     varying = [part for part in tree.parts if names_in(part)]
     if tree.operation == "mul" and len(varying) == 1:
         fixed = [part for part in tree.parts if not names_in(part)]
         slope, intercept = _line(varying[0])
-        return _product(*fixed, slope), _product(*fixed, intercept)
+        return product_of(*fixed, slope), product_of(*fixed, intercept)
     raise ProblemError(
         "The argument of a DiracDelta in source is not linear in x. Write one DiracDelta(x - position) for each place."
     )
-
-
-def _sum(*terms: Tree) -> Tree:
-    kept = [term for term in terms if term != ZERO] or [ZERO]
-    return kept[0] if len(kept) == 1 else op("add", *kept)
-
-
-def _product(*factors: Tree) -> Tree:
-    kept = [ZERO] if ZERO in factors else [factor for factor in factors if factor != ONE] or [ONE]
-    return kept[0] if len(kept) == 1 else op("mul", *kept)

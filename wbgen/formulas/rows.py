@@ -94,11 +94,21 @@ class Rows:
     @cached_property
     def slopes(self) -> np.ndarray:
         """From each point to the next. The last point has the slope that leads to it."""
-        if self.step:
-            return np.zeros(len(self.points))
+        return np.zeros(len(self.points)) if self.step else self._over_widths(np.diff(self.values))
+
+    @cached_property
+    def slope_noise(self) -> np.ndarray:
+        """How far the rounding of the rows may move each slope, in units of the precision.
+
+        Rows that lie on a line as decimals do not as doubles, and must not count as kinks.
+        """
+        values, points = np.abs(self.values), np.abs(self.points)
+        return self._over_widths(values[1:] + values[:-1] + np.abs(self.slopes[:-1]) * (points[1:] + points[:-1]))
+
+    def _over_widths(self, rises: np.ndarray) -> np.ndarray:
         widths = np.diff(self.points)
-        slopes = np.diff(self.values) / np.where(widths > 0, widths, np.inf)
-        return np.append(slopes, slopes[-1])
+        ratios = rises / np.where(widths > 0, widths, np.inf)
+        return np.append(ratios, ratios[-1])
 
     def row(self, at: float | np.ndarray) -> np.ndarray:
         """The last one whose point is not beyond `at`, or else the first."""

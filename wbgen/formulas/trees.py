@@ -98,6 +98,16 @@ def call(operation: Operation, *parts: Node) -> Call:
 ZERO, ONE, MINUS_ONE, NAN, U = num(0), num(1), num(-1), num("nan"), var("u")
 
 
+def sum_of(*terms: Tree) -> Tree:
+    kept = [term for term in terms if term != ZERO] or [ZERO]
+    return kept[0] if len(kept) == 1 else op("add", *kept)
+
+
+def product_of(*factors: Tree) -> Tree:
+    kept = [ZERO] if ZERO in factors else [factor for factor in factors if factor != ONE] or [ONE]
+    return kept[0] if len(kept) == 1 else op("mul", *kept)
+
+
 def names_in(tree: Tree, kind: Literal["var", "par", "rows"] = "var") -> set[str]:
     """The variables of a tree; with kind="par" its parameters, and with "rows" the texts of its tables."""
     if not tree.parts:
@@ -311,9 +321,11 @@ def _noisy(node: Node, variables: Mapping[str, tuple[Values, Values]]) -> tuple[
 
 def _noisy_table(operation: Operation, rows: Rows, at: Values, noise: Values) -> tuple[Values, Values]:
     value = _read(operation, rows, at)
-    if operation == "table_slope" or rows.step:
+    if rows.step:
         return value, EPS * np.abs(value)
     row = rows.row(at)
+    if operation == "table_slope":
+        return value, np.where(rows.is_beyond(at), 0.0, EPS * rows.slope_noise[row])
     carried = np.where(rows.is_beyond(at), 0.0, np.abs(rows.slopes[row]) * noise)
     return value, carried + EPS * (np.abs(value) + np.abs(value - rows.values[row]))
 

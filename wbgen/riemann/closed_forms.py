@@ -12,8 +12,9 @@ from math import pi
 
 import sympy as sp
 
-from ..formulas.trees import Tree, bind, evaluate, op
-from ..frontend.conversion import exact, to_sympy
+from ..formulas.tabular import Rows, rows_of
+from ..formulas.trees import TABLES, Tree, bind, evaluate, op
+from ..frontend.conversion import exact, to_sympy, to_tree
 from ..frontend.deadline import within
 from ..frontend.symbols import named, u
 from .waves import Wave
@@ -97,9 +98,24 @@ def _branch(tree: Tree, parameters: Mapping[str, float], state: float) -> Tree:
         return _branch((min if operation == "min" else max)(parts, key=value), parameters, state)
     if operation == "abs":
         return _branch(op("mul", op("sign", parts[0]), parts[0]), parameters, state)
+    if operation in TABLES:
+        rows = rows_of(parts[0])
+        slope, intercept = _line_of(rows, int(rows.row(value(parts[1]))))
+        argument = to_sympy(_branch(parts[1], parameters, state))
+        return to_tree(slope * argument + intercept if operation == "table" else slope)
     if operation in ("sign", "floor"):
         return Tree("num", (), str(int(value(tree))))
     return Tree(operation, tuple(_branch(part, parameters, state) for part in parts), tree.text)
+
+
+def _line_of(rows: Rows, row: int) -> tuple[sp.Expr, sp.Expr]:
+    """The slope and the intercept from one row to the next, in the decimals that they were typed as."""
+    if rows.step:
+        return sp.S.Zero, exact(float(rows.values[row]))
+    row = min(row, len(rows.points) - 2)
+    a, b = map(exact, rows.points[row : row + 2].tolist())
+    at_a, at_b = map(exact, rows.values[row : row + 2].tolist())
+    return (at_b - at_a) / (b - a), (at_a * b - at_b * a) / (b - a)
 
 
 def _limit(branch: sp.Expr, state: sp.Expr) -> sp.Expr:

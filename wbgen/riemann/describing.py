@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from .solution import RiemannSolution
 
+_MOST_LINES = 40  # a measured f may have a wave for each of its rows
+
 
 def describe(exact: RiemannSolution) -> str:
     values = "".join(f", {name} = {_number(value)}" for name, value in exact.parameters.items())
@@ -23,6 +25,8 @@ def describe(exact: RiemannSolution) -> str:
         slow, fast = (_both(speeds.get(speed), speed) for speed in wave.speeds)
         travel = f"at speeds {slow} to {fast}" if wave.kind == "fan" else f"at speed {slow}"
         lines.append(f"  {wave.kind:<8}from {state(wave.left)} to {state(wave.right)}, {travel}")
+    if (hidden := len(exact.waves) - _MOST_LINES) > 1:
+        lines[2 + _MOST_LINES // 2 : -_MOST_LINES // 2] = [f"  ... and {hidden:,} more, which are all in .waves"]
     if not exact.waves:
         lines.append("  no wave: u stays as it is")
     if exact._left_out:
@@ -34,7 +38,7 @@ def describe(exact: RiemannSolution) -> str:
 
 def _closed_forms(exact: RiemannSolution) -> tuple[dict[float, str], dict[float, str]]:
     """Only a shock beside a fan has a tangent point, so the others print without SymPy."""
-    if not {"shock", "fan"} <= {wave.kind for wave in exact.waves}:
+    if len(exact.waves) > _MOST_LINES or not {"shock", "fan"} <= {wave.kind for wave in exact.waves}:
         return {}, {}
     from .closed_forms import closed_forms
 

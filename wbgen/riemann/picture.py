@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _SIZE = (12.0, 3.8)  # inches
 _COLOURS = {"shock": "tab:red", "fan": "tab:blue", "contact": "tab:green"}
 _CHARACTERISTICS = 14  # across the picture, in a fan and in each constant state
+_MOST_WAVES = 40  # that are drawn one by one; a measured f may have a wave for each of its rows
 
 
 def plot(exact: RiemannSolution, ax: Axes | None, t: float) -> Axes:
@@ -61,11 +62,11 @@ def _draw(exact: RiemannSolution, figure: Figure, t: float) -> Axes:
 
 def _speeds_shown(exact: RiemannSolution) -> np.ndarray:
     """A range that holds the step and its waves. A fan with no last speed is shown for four fifths of its states."""
-    speeds, graph = [0.0], exact._graph
+    speeds = [0.0]
     for wave in exact.waves:
         for speed, share in zip(wave.speeds, (0.2, 0.8), strict=True):
-            inside = np.array([graph.sign * (wave.left + share * (wave.right - wave.left))])
-            speeds.append(speed if np.isfinite(speed) else float(graph.speed(inside)[0]))
+            inside = wave.left + share * (wave.right - wave.left)
+            speeds.append(speed if np.isfinite(speed) else _speed_of(exact, inside))
     outer = np.abs([_speed_of(exact, state) for state in (exact.left, exact.right)])
     margin = 0.25 * np.ptp(speeds) or max(outer[np.isfinite(outer)], default=0.0) or 1.0
     return np.array([min(speeds) - margin, max(speeds) + margin])
@@ -93,13 +94,14 @@ def _draw_hull(exact: RiemannSolution, ax: Axes) -> None:
     states = distinct(np.array([exact.right, *(wave.left for wave in exact.waves)]))
     u = distinct(np.linspace(exact.left, exact.right, 4001), states)
     ax.plot(u, f(u), color="black", linewidth=1, label="f", zorder=3)
-    named = set()
-    for wave in exact.waves:
-        u = np.linspace(wave.left, wave.right, 201 if wave.kind == "fan" else 2)
-        label = None if wave.kind in named else wave.kind
-        ax.plot(u, f(u), color=_COLOURS[wave.kind], linewidth=3.5, alpha=0.6, label=label)
-        named.add(wave.kind)
-    ax.plot(states, f(states), "o", color="black", markersize=3.5, zorder=4)
+    count = 2 + 2000 // max(len(exact.waves), 10)  # of points along a fan
+    for kind in dict.fromkeys(wave.kind for wave in exact.waves):
+        left, right = np.array([(wave.left, wave.right) for wave in exact.waves if wave.kind == kind]).T
+        u = np.linspace(left, right, count if kind == "fan" else 2, axis=1)
+        parted = (np.pad(each, ((0, 0), (0, 1)), constant_values=np.nan).ravel()[:-1] for each in (u, f(u)))
+        ax.plot(*parted, color=_COLOURS[kind], linewidth=3.5, alpha=0.6, label=kind)
+    if len(exact.waves) <= _MOST_WAVES:
+        ax.plot(states, f(states), "o", color="black", markersize=3.5, zorder=4)
     for name, state in (("left", exact.left), ("right", exact.right)):
         ax.annotate(name, (state, f(np.array([state]))[0]), (0, 6), textcoords="offset points", ha="center")
     hull = "lower convex" if exact.left <= exact.right else "upper concave"
@@ -110,9 +112,10 @@ def _draw_hull(exact: RiemannSolution, ax: Axes) -> None:
 
 def _draw_characteristics(exact: RiemannSolution, ax: Axes, low: float, high: float, t: float) -> None:
     shown = (np.array([low, high]) - exact.at) / t
-    for wave in exact.waves:
+    waves = exact.waves if len(exact.waves) <= _MOST_WAVES else _thinned(exact.waves, shown)
+    for wave in waves:
         for speed in _rays(wave, shown):
-            width = 0.8 if wave.kind == "fan" else 2
+            width = 0.8 if wave.kind == "fan" or (waves is not exact.waves and wave.kind == "contact") else 2
             ax.plot([exact.at, exact.at + speed * t], [0, t], color=_COLOURS[wave.kind], lw=width, zorder=2 + width)
     # Each outer state fills the plane up to its wave. One between two waves sits on a kink of f, and has no one speed.
     first, last = (exact.waves[0].speeds[0], exact.waves[-1].speeds[1]) if exact.waves else (None, None)
@@ -127,6 +130,13 @@ def _draw_characteristics(exact: RiemannSolution, ax: Axes, low: float, high: fl
             foot = exact.at + side * distance
             ax.plot([foot, foot + speed * end], [0, end], color="0.55", linewidth=0.8)
     ax.set(xlabel="x", ylabel="t", xlim=(low, high), ylim=(0, t), title="characteristics")
+
+
+def _thinned(waves: tuple[Wave, ...], shown: np.ndarray) -> tuple[Wave, ...]:
+    """The strongest wave in each of some equal ranges of speed."""
+    slots = np.clip([wave.speeds[0] for wave in waves], *shown) // (np.ptp(shown) / (2 * _CHARACTERISTICS))
+    by_strength = sorted(zip(slots, waves, strict=True), key=lambda each: abs(each[1].right - each[1].left))
+    return tuple(dict(by_strength).values())
 
 
 def _rays(wave: Wave, shown: np.ndarray) -> np.ndarray:
