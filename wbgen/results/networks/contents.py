@@ -15,7 +15,7 @@ from ..dates import TimeAxis
 from ..gauges import Gauges
 from ..outputs import _last_output_digest
 from ..records import Record, pack, unpack
-from .outputs import NetworkOutputs
+from .outputs import NetworkOutputs, centres
 
 NETWORK_FORMAT = 1  # of both kinds of file, which the attribute "holds" tells from an interval's
 
@@ -150,5 +150,8 @@ def _require_consistent(stored: Stored) -> None:
     if not np.all(np.diff(stored["t"]) > 0):
         raise ValueError("its times do not rise")
     offsets = offsets_of(stored["cells"].astype(np.int64))
-    if stored["cells"].min() < 1 or offsets[-1] != sizes["cell"] or np.any(offsets[:-1] != stored["first_cell"]):
+    are_in_order = stored["cells"].min() >= 1 and np.array_equal(
+        offsets, np.append(stored["first_cell"], sizes["cell"])
+    )
+    if not are_in_order or not np.allclose(stored["x"], centres(offsets, stored["length"]), rtol=1e-6, atol=0):
         raise ValueError("its links no longer match its cells")

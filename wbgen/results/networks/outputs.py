@@ -60,11 +60,15 @@ class NetworkOutputs:
         return None if axis is None else axis.dates(self.t)
 
     def _centres(self) -> np.ndarray:
-        """(cells,): how far each lies from the start of its link."""
-        cells = np.diff(self._offsets)
-        places = np.arange(len(self._z)) - np.repeat(self._offsets[:-1], cells)
-        return (places + 0.5) * np.repeat(self._graph.length / cells, cells)
+        return centres(self._offsets, self._graph.length)
 
     def _extent(self) -> str:
         span = f"t = {self.t[0]:g} to {self.t[-1]:g}" if len(self.t) else "no time reached"
         return f"{len(self.links):,} links, {len(self._z):,} cells, {len(self.t)} outputs, {span}, {self.steps} steps"
+
+
+def centres(offsets: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """(cells,): how far each lies from the start of its link."""
+    cells = np.diff(offsets)
+    places = np.arange(offsets[-1]) - np.repeat(offsets[:-1], cells)
+    return (places + 0.5) * np.repeat(lengths / cells, cells)
