@@ -23,6 +23,7 @@ FunctionLike: TypeAlias = FormulaLike | Table | Callable[[np.ndarray], object] |
 ProfileLike: TypeAlias = FunctionLike | ArrayLike  # a Series is an array too
 EndLike: TypeAlias = ProfileLike | Flux[object]
 SourceLike: TypeAlias = FormulaLike | Table | ArrayLike
+GatesLike: TypeAlias = Mapping[float, object] | Mapping[int, object] | Mapping[str, object] | Mapping[Basic, object]
 IntervalLike: TypeAlias = Iterable[FormulaLike | None]
 DateLike: TypeAlias = str | date | np.datetime64
 ParametersLike: TypeAlias = (
@@ -43,6 +44,7 @@ class SolveArguments(TypedDict, total=False):
     threads: int | None
     audit: bool
     progress: bool | None
+    gauges: ArrayLike | None
     initial: InitialLike | None
     left: EndLike | None
     right: EndLike | None
@@ -50,6 +52,7 @@ class SolveArguments(TypedDict, total=False):
     capacity: ProfileLike | None
     domain: IntervalLike | None
     source: SourceLike | None
+    gates: GatesLike | None
     start: DateLike | None
     time_unit: str | None
     parameters: ParametersLike | None

@@ -21,7 +21,7 @@ from .data.problem_data import FIELDS, ProblemData
 from .data.restart import Restart
 from .data.table import Table
 from .errors import ProblemError
-from .formulas.trees import Formula
+from .formulas.trees import Formula, value_of
 from .frontend.conversion import to_sympy
 from .law.admissible import choose, require_convex, survey
 from .symbolic.display import problem_latex
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
         DateLike,
         EndLike,
         FormulaLike,
+        GatesLike,
         InitialLike,
         IntervalLike,
         ParametersLike,
@@ -47,7 +48,7 @@ _ARGUMENTS = (*FIELDS, "parameters", "name")
 @public
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Problem:
-    """capacity(x) u_t + f(u)_x + z'(x) b(u) = source(x, t, u) on an interval.
+    """capacity(x) u_t + f(u)_x + z'(x) b(u) = (diffusivity u_x)_x + source(x, t, u) on an interval.
 
     A formula is a SymPy expression, a number or a string. Only f is needed here; `solve` names what it lacks.
     Each argument is also an attribute, in which a formula reads back as a SymPy expression.
@@ -65,8 +66,12 @@ class Problem:
         states: The range (low, high) of u that makes sense; an end may be infinite. Default: the interval around
             the data on which f and b are real and finite.
         entropy: A convex formula in u. Default: u**2/2.
-        source: A formula in x, t and u, or a Table or a Series in t. Default: 0.
+        source: A formula in x, t and u, or a Table or a Series in t. `DiracDelta(x - a)` in it is a point source.
+            Default: 0.
         capacity: Positive, in any form that z takes. Default: 1.
+        diffusivity: A formula in u and x, at least 0. Default: 0.
+        gates: {position: most}. The size of the flux through the nearest face is at most `most`: a formula in t, a
+            callable, a Table or a Series. 0 shuts the gate, and infinity opens it.
         start: The date of t = 0. Tables of dates are put on this clock.
         time_unit: The unit of t on that clock: "s" (default), "min", "h" or "day".
         parameters: {name or symbol: default}. They may stand in any formula, and change without compiling.
@@ -86,6 +91,8 @@ class Problem:
     entropy: Expr
     source: Expr | Table
     capacity: ProfileLike
+    diffusivity: Expr
+    gates: GatesLike | None
     start: datetime | None
     time_unit: str
     parameters: Mapping[str, float]
@@ -107,6 +114,8 @@ class Problem:
         entropy: FormulaLike | None = None,
         source: SourceLike | None = None,
         capacity: ProfileLike | None = None,
+        diffusivity: FormulaLike | None = None,
+        gates: GatesLike | None = None,
         start: DateLike | None = None,
         time_unit: str | None = None,
         parameters: ParametersLike | None = None,
@@ -127,7 +136,8 @@ class Problem:
         _check(data)
 
     def _arguments(self) -> dict[str, object]:
-        return {**{key: getattr(self, key) for key in _ARGUMENTS}, "parameters": dict(self.parameters)}
+        given = {key: getattr(self, key) for key in _ARGUMENTS}
+        return {key: dict(value) if isinstance(value, MappingProxyType) else value for key, value in given.items()}
 
     def __reduce__(self) -> tuple[object, ...]:
         return Problem._unpickle, (self._arguments(),)
@@ -181,6 +191,8 @@ def _same(a: object, b: object) -> bool:
 
 def _shown(key: str, value: object, given: object) -> object:
     """A field as users read it back: formulas in SymPy, and plain numbers where they mean a place or a time."""
+    if key == "gates" and isinstance(value, tuple):
+        return MappingProxyType({_shown("domain", place, None): _shown("most", most, most) for place, most in value})
     if isinstance(value, tuple):
         return tuple(_shown(key, each, None) for each in value)
     if isinstance(value, Formula):
@@ -195,8 +207,15 @@ def _check(data: ProblemData) -> None:
     """What can be refused without a grid, at the default parameters."""
     parameters = data.parameters
     states = None if data.states is None else checks.interval(data.states, "states", parameters)
-    if data.domain is not None:
-        checks.interval(data.domain, "domain", parameters)
+    domain = None if data.domain is None else checks.interval(data.domain, "domain", parameters)
+    for place, most in data.gates or ():
+        if domain is not None:
+            checks.require_inside(place.value(parameters), domain, "The gate")
+        if isinstance(most, Formula) and not most.variables:
+            checks.require_limit(most.value(parameters), f"the gate at x = {place.value(parameters):g}")
+    for point in data.split_source()[1]:
+        if domain is not None:
+            checks.require_inside(value_of(point.position, parameters), domain, "The point source")
     if isinstance(data.t_end, timedelta) or (isinstance(data.t_end, datetime) and data.start):
         end = Clock(data.start, data.time_unit).time(data.t_end, "t_end")
         if isinstance(end, float) and end < 0:

@@ -24,6 +24,7 @@ include "programs.pxi"
 include "fields.pxi"
 include "schedule.pxi"
 include "tiles.pxi"
+include "gauges.pxi"
 include "outputs.pxi"
 
 
@@ -31,6 +32,7 @@ cdef long begin(Run* run) noexcept nogil:
     """Before the first step."""
     run.pace = max(1, 2000000//(run.cells.count*run.method.order**3))  # a few milliseconds' work
     run.schedule.last = -1
+    run.marks.interpret = <void*>value_of_program
     run.findings.start_mass = mass_of(run)
     run.findings.residual = -INFINITY
     run.findings.cut_by = NAN
@@ -85,13 +87,14 @@ cdef long advance(Run* run) noexcept nogil:
         status = begin(run)
     while status == STATUS_FINE and run.outputs.reached < run.outputs.wanted:
         if run.t >= run.outputs.times[run.outputs.reached]:
+            status = write_tallies(run, &plan, &crew)
             write_output(run)
             work += run.cells.count
         else:
             plan.cautious = crew.cautious
             crew.cautious = False
             status = take_batch(run, &plan, &crew)
-            work += (run.cells.count + 100)*plan.steps*(1000 if run.source.fields or run.source.reacts else 1)
+            work += (run.cells.count + 100)*plan.steps*(1000 if run.source.fields or run.source.reacts or run.marks.reacts else 1)
         if work > 20000:  # reading the clock costs as much as a hundred cells
             work = 0
             if seconds() - began > 0.1:

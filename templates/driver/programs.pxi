@@ -117,3 +117,12 @@ cdef double* run_program(double* program, double* x, double t, long count, doubl
         run_batch(program, x + start, t, BATCH, values + start)
         start += BATCH
     return run_batch(program, x + start, t, count - start, values + start)
+
+
+cdef double value_of_program(double* program, double x, double t) noexcept nogil:
+    """At one point. A rating curve or a point source has u in the place of x."""
+    cdef double points[GROUP]
+    cdef double value
+    store(points, splat(x))
+    run_batch(program, points, t, 1, &value)
+    return value

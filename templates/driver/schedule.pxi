@@ -18,7 +18,7 @@ cdef struct Plan:
 
 
 cdef bint make_plan(Run* run, Plan* plan) noexcept nogil:
-    plan.width = ROW_SOURCE + run.source.count
+    plan.width = ROW_SOURCE + run.source.count + run.marks.signals
     plan.steps = 0
     cdef long size = MOST_PLANNED*run.method.stages*plan.width
     plan.rows = <double*>malloc((size + 12*field_room(run))*sizeof(double))
@@ -33,9 +33,9 @@ cdef void schedule_steps(Run* run, double output) noexcept nogil:
     cdef double dt = run.method.dt, count
     if not dt:
         count = max(ceil((output - run.t)/run.bound.longest - ON_TIME), 1.0)
-        schedule[0] = Schedule(run.t, (output - run.t)/count, 0, <long>count, <long>count - 1)
+        schedule[0] = Schedule(run.t, run.t, (output - run.t)/count, 0, <long>count, <long>count - 1)
         return
-    schedule.dt = dt
+    schedule.began, schedule.dt = run.t, dt
     schedule.origin = 0 if fabs(run.t/dt - rint(run.t/dt)) <= ON_TIME*max(1.0, 1e-6*fabs(run.t)/dt) else run.t
     schedule.index = <long>rint((run.t - schedule.origin)/dt)
     count = (output - schedule.origin)/dt
@@ -52,16 +52,27 @@ cdef inline double boundary(Run* run, long index) noexcept nogil:
     return run.schedule.origin + index*run.schedule.dt
 
 
+cdef inline bint is_begun(Schedule* schedule, long index, double now) noexcept nogil:
+    """A datum has cut this step at `now`. The first fixed step may start just beside its multiple of dt."""
+    return now != schedule.origin + index*schedule.dt and now != schedule.began
+
+
+cdef inline long column_of(Run* run, long signal) noexcept nogil:
+    """The fields of the source have columns before the marks', but no signals."""
+    cdef long fields = run.source.fields*run.source.nodes
+    return ROW_ENDS + signal + (0 if signal < 2 + run.source.count - fields else fields)
+
+
 cdef void fill_row(Run* run, Plan* plan, double* rows, double start, double stop, double dt) noexcept nogil:
     """The rows of one step."""
     cdef long k, stage, stages = run.method.stages if plan.stride else 1
-    cdef long signals = 2 + run.source.count - run.source.fields*run.source.nodes
+    cdef long signals = 2 + run.source.count - run.source.fields*run.source.nodes + run.marks.signals
     cdef double* value
     for stage in range(stages):
         rows[stage*plan.width + ROW_DT] = dt
         rows[stage*plan.width + ROW_TIME] = start + dt*(STAGES_OF_5.times[stage] if stages > 1 else 0.5)
     for k in range(signals):
-        fill_stages(run.signals + k, k < 2, start, stop, stages, rows + ROW_ENDS + k, plan.width)
+        fill_stages(run.signals + k, k < 2, start, stop, stages, rows + column_of(run, k), plan.width)
         for stage in range(stages if run.signals[k].is_state else 0):
             value = rows + stage*plan.width + ROW_ENDS + k
             value[0] = min(max(value[0], run.law.low), run.law.high)
@@ -72,7 +83,7 @@ cdef long quiet_steps(Run* run, long most) noexcept nogil:
     cdef Schedule* schedule = &run.schedule
     cdef double now = schedule.origin + schedule.index*schedule.dt, until = INFINITY
     cdef long k, count = min(most, schedule.whole - schedule.index)
-    if run.source.fields or run.source.in_time or (not run.method.dt and run.t != now):
+    if run.source.fields or run.source.in_time or run.marks.in_time or is_begun(schedule, schedule.index, run.t):
         return 0
     for k in range(run.signal_count):
         until = min(until, quiet_until(run.signals + k, now))
@@ -105,9 +116,12 @@ cdef long plan_steps(Run* run, Plan* plan, long most) noexcept nogil:
     while plan.steps < min(most, MOST_PLANNED) and index <= schedule.last:
         start, stop = schedule.origin + index*schedule.dt, boundary(run, index + 1)
         end = stop
-        for k in range(0 if run.method.dt else run.signal_count):  # a fixed step is never cut
-            end = min(end, next_cut(run.signals + k, start, now, stop))
-        if index < schedule.whole and end == stop and (now == start or run.method.dt):
+        for k in range(run.signal_count):
+            if not run.method.dt:
+                end = min(end, next_cut(run.signals + k, start, now, stop))
+            elif run.signals[k].is_switch:  # nothing else cuts a fixed step
+                end = min(end, next_switch(run.signals + k, now, stop))
+        if index < schedule.whole and end == stop and not is_begun(schedule, index, now):
             start, stop = start, schedule.origin + (index + 1)*schedule.dt
             fill_row(run, plan, plan.rows + plan.steps*run.method.stages*plan.width, start, stop, schedule.dt)
             index += 1

@@ -112,9 +112,12 @@ cdef void fill_stages(Signal* signal, bint at_end, double start, double stop, lo
     """What each stage of a step is told of a signal. The stages' mean is the step's exact average."""
     cdef Moments found
     cdef double* seen
-    cdef double dip = 0, share = 1
+    cdef double dip = 0, share = 1, margin
     cdef long stage
     cdef bint smooth = stages > 1 and signal.panels and not is_inside(next_jump(signal, start, stop), start, stop)
+    if signal.is_switch:  # round-off in the times must not let in a sliver of a far larger value
+        margin = min(2*round_off(start, stop), 0.25*(stop - start))
+        start, stop = start + margin, stop - margin
     found.mean = signal.scale
     if signal.panels:
         found = moments_over(signal, start, stop, smooth)
@@ -141,6 +144,11 @@ cdef inline bint is_inside(double t, double start, double stop) noexcept nogil:
 cdef inline double next_jump(Signal* signal, double start, double stop) noexcept nogil:
     signal.jump = seek(signal.jumps, signal.jump_count, signal.jump, start + round_off(start, stop))
     return signal.jumps[signal.jump] if signal.jump < signal.jump_count else INFINITY
+
+
+cdef inline double next_switch(Signal* signal, double now, double stop) noexcept nogil:
+    cdef double cut = next_jump(signal, now, stop)
+    return cut if is_inside(cut, now, stop) else stop
 
 
 cdef double next_cut(Signal* signal, double start, double now, double stop) noexcept nogil:

@@ -103,7 +103,7 @@ cdef bint find_envelope(Run* run) noexcept nogil:
     cdef double steps[256]
     cdef Range found = run.held
     cdef long j, side, count = 0
-    if run.source.count or run.left.kind in (END_FLUX, END_WALL) or run.right.kind in (END_FLUX, END_WALL):
+    if run.source.count or run.marks.acts or run.left.kind in (END_FLUX, END_WALL) or run.right.kind in (END_FLUX, END_WALL):
         return False
     if run.bound.has_envelope:
         return True
@@ -176,7 +176,7 @@ cdef double paced(Run* run, double longest, double pace) noexcept nogil:
 cdef double longest_step(Run* run, Range allowed, double speed) noexcept nogil:
     cdef double waves = speed*run.cells.weight, by_z = z_stiffness(run, allowed), stiffness = run.bound.stiffness
     cdef double duration = run.end - run.start, cfl = run.method.cfl
-    cdef double least_pace = 1/duration if run.source.reacts or run.source.fields else 0  # they may wake at any time
+    cdef double least_pace = 1/duration if run.source.reacts or run.source.fields or run.marks.reacts else 0  # they may wake at any time
     # The default scheme takes z' b explicitly only in places, and the spare tenth of a Courant number mostly covers it.
     cdef double by_flux = min(1/(waves + by_z) if run.cells.slopes != NULL else min(1/waves, 1/(cfl*(waves + by_z))), SOURCE_STEP/by_z)
     cdef double explicit = min(min(by_flux, 1/(waves + stiffness)), SOURCE_STEP/stiffness)
@@ -276,7 +276,7 @@ cdef long choose_range(Run* run, Range wanted, bint refused) noexcept nogil:
 
 cdef long choose_first_range(Run* run) noexcept nogil:
     """A monotone scheme with no source of any kind keeps u in the range of its data, so it starts with no headroom."""
-    cdef bint kept = run.method.order == 1 and not (run.cells.largest_step or run.source.count or run.cells.slopes != NULL)
+    cdef bint kept = run.method.order == 1 and not (run.cells.largest_step or run.source.count or run.marks.acts or run.cells.slopes != NULL)
     run.bound.headroom, run.bound.look = 0 if kept else HEADROOM, FIRST_LOOK
     run.findings.start_size = size_of(held_with_ends(run))
     measure_source(run)

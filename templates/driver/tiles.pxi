@@ -23,8 +23,8 @@ cdef struct Crew:
     Plan* plan
     long steps
     long ticket
-    Inflow left
-    Inflow right
+    Tally left
+    Tally right
     bint cut
 
 cdef struct Worker:
@@ -39,7 +39,8 @@ cdef bint make_crew(Run* run, Crew* crew, uint64_t mode) noexcept nogil:
     cdef Method* method = &run.method
     cdef long k, cells = run.cells.count
     crew.run, crew.mode, crew.cautious = run, mode, False
-    crew.tiles = 1 if run.source.fields else (cells + method.tile - 1)//method.tile
+    cdef bint is_whole = run.source.fields or (run.cells.periodic and run.marks.acts)  # a halo round a ring has no marks
+    crew.tiles = 1 if is_whole else (cells + method.tile - 1)//method.tile
     crew.size = min(method.threads, crew.tiles, MAX_THREADS)
     crew.tiles += (crew.size - crew.tiles % crew.size) % crew.size  # share them evenly
     crew.width = ((cells + crew.tiles - 1)//crew.tiles + GROUP - 1) & -GROUP
@@ -144,6 +145,8 @@ cdef long try_block(Run* run, Plan* plan, long steps, Crew* crew) noexcept nogil
     cdef double* u = run.u
     for k in range(min(PAD, steps*run.method.stages*run.method.reach + 2*MARGIN) if crew.tiles > 1 else 0):
         u[cells + k], u[-1 - k] = (u[k], u[cells - 1 - k]) if run.cells.periodic else (u[cells - 1], u[0])
+    if run.marks.tallies:
+        memcpy(run.marks.trial, run.marks.accepted, run.marks.tallies*sizeof(Tally))
     crew.plan, crew.steps, crew.ticket, crew.cut = plan, steps, 0, False
     for k in range(crew.size):
         crew.workers[k].failed, crew.workers[k].found, crew.workers[k].cut = 0, Range(INFINITY, -INFINITY), False
@@ -164,4 +167,6 @@ cdef inline void accept_block(Run* run, Crew* crew) noexcept nogil:
     run.u, run.spare = run.spare, run.u
     run.held = run.tried
     run.left.inflow, run.right.inflow = crew.left, crew.right
+    if run.marks.tallies:
+        memcpy(run.marks.accepted, run.marks.trial, run.marks.tallies*sizeof(Tally))
     run.findings.cut |= crew.cut

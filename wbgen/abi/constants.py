@@ -25,6 +25,16 @@ class Near(IntEnum):
     SLOPE = 1  # any change of z
     IRREGULAR = 2  # one that the upwind paths cannot take
     END = 4
+    MARK = 8  # the group itself holds a cell that a mark is about
+
+
+class Marked(IntEnum):
+    """What stands at a face."""
+
+    GATE = 0
+    END = 1  # one with a queue, or with a flux that hangs on u
+    GAUGE = 2
+    POINT = 3  # a point source, in the cell right of the face
 
 
 class Row(IntEnum):
@@ -106,4 +116,4 @@ PROGRAM_FUNCTIONS = (
     "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh",
 )  # fmt: skip
 SIZES = {name: globals()[name] for name in ("HALO", "PAD", "GROUP", "TABLE_TERMS", "MOST_PLACES", "MOST_DEPTH")}
-CODES = (End, Near, Row, Query, Status, Place, Code)
+CODES = (End, Near, Marked, Row, Query, Status, Place, Code)

@@ -75,6 +75,7 @@ class Signal(Structure):
     knots: Annotated[Pointer, "double*", "the panels' ends"]
     rows: Annotated[Pointer, "double*", "a row a panel: powers of s, which runs from -1 to 1 across it"]
     is_state: Annotated[int, "it is a value of u, rather than a rate"]
+    is_switch: Annotated[int, "its jumps end fixed steps too, and no step sees the far side of one"]
     jumps: Annotated[Pointer, "double*", "times at which a step must end"]
     jump_count: Annotated[int, "how many"]
     marks: Annotated[Pointer, "double*", "times between which it changes little; no step spans two"]
@@ -106,12 +107,46 @@ class Method(Structure):
 
 
 @record
-class Inflow(Structure):
-    """The flux through one end, counted inwards and summed over time."""
+class Tally(Structure):
+    """A flux summed over time: through an end, counted inwards; past a gauge; or from a point source."""
 
     __slots__ = ()
     total: Annotated[float, "so far"]
     carry: Annotated[float, "what round-off left out of it"]
+    rate: Annotated[float, "the flux in the last stage; at an end, positive to the right"]
+    waiting: Annotated[float, "in the queue of an end"]
+    low: Annotated[float, "the range of u at which its program was read"]
+    high: Annotated[float, "its other end"]
+
+
+@record
+class Mark(Structure):
+    """Something that stands at one face."""
+
+    __slots__ = ()
+    face: Annotated[int, "the left one of this cell"]
+    kind: Annotated[int, "one of MARKED"]
+    column: Annotated[int, "of the plan: a gate's limit, or a point source's strength"]
+    tally: Annotated[int, "its number, for a gauge or a point source"]
+    program: Annotated[Pointer, "double*", "a strength in u and t, in place of the column; or NULL"]
+
+
+@record
+class Marks(Structure):
+    """The gates, point sources and gauges. All fields are 0 in a run that has none."""
+
+    __slots__ = ()
+    list: Annotated[Pointer, "Mark*", "by face and kind. One far beyond the grid closes it."]
+    first: Annotated[Pointer, "long*", "for each group, the number of the first mark from its left face on"]
+    acts: Annotated[int, "some mark changes the solution"]
+    reacts: Annotated[int, "some mark or end has a program"]
+    in_time: Annotated[int, "some program holds t"]
+    signals: Annotated[int, "columns of the plan, after the source's"]
+    probes: Annotated[int, "the tallies' rates are wanted at the outputs"]
+    tallies: Annotated[int, "how many"]
+    accepted: Annotated[Pointer, "Tally*", "up to the run's time"]
+    trial: Annotated[Pointer, "Tally*", "up to the end of the block under way; each is written by its cell's tile"]
+    interpret: Annotated[Pointer, "void*", "the driver's function that runs a program"]
 
 
 @record
@@ -122,7 +157,10 @@ class Boundary(Structure):
     kind: Annotated[int, "one of END"]
     least: Annotated[float, "the range of the states that it imposes; empty if none"]
     most: Annotated[float, "its other end"]
-    inflow: Annotated[Inflow, "out"]
+    gate: Annotated[int, "the plan's column of its gate's limit, or 0"]
+    queues: Annotated[int, "what cannot enter waits"]
+    program: Annotated[Pointer, "double*", "its flux in u and t, in place of the plan's column; or NULL"]
+    inflow: Annotated[Tally, "in and out"]
 
 
 @record
@@ -158,6 +196,7 @@ class Schedule(Structure):
     """Equal steps towards the next output. Data in time may cut them further."""
 
     __slots__ = ()
+    began: Annotated[float, "the time at which it was made"]
     origin: Annotated[float, "step k starts at origin + k dt"]
     dt: Annotated[float, "their length"]
     index: Annotated[int, "the step that is under way"]
@@ -177,6 +216,7 @@ class Outputs(Structure):
     stride: Annotated[int, "0 if each takes the place of the last"]
     mass: Annotated[Pointer, "double*", "one an output, or NULL"]
     inflow: Annotated[Pointer, "double*", "two an output"]
+    tallies: Annotated[Pointer, "Tally*", "a row an output: both ends', and then the marks'; or NULL"]
     state: Annotated[Pointer, "double*", "takes the unknowns at the last one, or NULL"]
 
 
@@ -207,10 +247,11 @@ class Run(Structure):
     whole_law: Annotated[Law, "all of it"]
     cells: Annotated[Cells, "fixed"]
     source: Annotated[Terms, "fixed, but for the fields"]
+    marks: Annotated[Marks, "fixed, but for the tallies"]
     method: Annotated[Method, "fixed"]
     left: Annotated[Boundary, "the left end"]
     right: Annotated[Boundary, "and the right one"]
-    signals: Annotated[Pointer, "Signal*", "the ends', the terms', and then those that only cut steps"]
+    signals: Annotated[Pointer, "Signal*", "the ends', the terms', the marks', and then those that only cut steps"]
     signal_count: Annotated[int, "how many"]
     trusted_room: Annotated[int, "records at whole_law.trusted"]
     u: Annotated[Pointer, "double*", "the unknowns"]
@@ -236,7 +277,7 @@ class Tile(Structure):
     """Some steps of some cells, which the driver hands to the kernel."""
 
     __slots__ = ()
-    run: Annotated[Pointer, "Run*", "never written to"]
+    run: Annotated[Pointer, "Run*", "never written to, but for the trial tallies"]
     buffers: Annotated[Pointer, "double**", "indexed by cell; the first holds u, before and after"]
     start: Annotated[int, "they hold the cells from here"]
     stop: Annotated[int, "up to here"]
@@ -248,6 +289,6 @@ class Tile(Structure):
     steps: Annotated[int, "to take"]
     failed: Annotated[int, "out: the step that left the allowed range, counted from 1; else 0"]
     strayed: Annotated[Range, "out: how far"]
-    left: Annotated[Inflow, "in and out"]
-    right: Annotated[Inflow, "likewise"]
+    left: Annotated[Tally, "in and out"]
+    right: Annotated[Tally, "likewise"]
     cut: Annotated[int, "out: a source pushed u beyond the states"]

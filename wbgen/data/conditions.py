@@ -25,12 +25,18 @@ class Steady(Generic[Value]):
 
 
 @public
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Flux(Generic[Value]):
     """An end at which f(u) = q, as far as the domain can take it.
 
     Args:
         q: A formula in t, a callable, a Table or a Series. Like f, it is positive to the right, at both ends.
+            A formula may also hold u, the state in the last cell: a rating curve.
+        queue: What the domain cannot take waits, and enters as soon as it can. `Solution.queue` says how much.
     """
 
     q: Value
+    queue: bool = False
+
+    def __repr__(self) -> str:
+        return f"Flux(q={self.q!r}{', queue=True' if self.queue else ''})"

@@ -12,7 +12,7 @@ from ..errors import ProblemError
 from ..formulas.trees import Formula, Tree
 from .clock import Clock
 from .conditions import Flux, Steady
-from .fields import UserFunction, cell_values
+from .fields import UserFunction, cell_values, is_number
 from .problem_data import ProblemData
 from .restart import Restart
 from .table import Table
@@ -25,7 +25,12 @@ def encode(data: ProblemData, whole: bool) -> dict[str, object]:
 
     Arrays stay arrays.
     """
-    fields = {name: _encode(value, name, whole) for name, value in data.values().items()}
+    values = data.values()
+    if not data.gates:  # a problem without the later fields is stored as it always was
+        del values["gates"]
+    if is_number(data.diffusivity, 0.0):
+        del values["diffusivity"]
+    fields = {name: _encode(value, name, whole) for name, value in values.items()}
     return {"parameters": {"values": dict(data.parameters)}, **fields} if whole else fields
 
 
@@ -45,7 +50,7 @@ def _encode(value: object, name: str, whole: bool) -> object:
     if isinstance(value, Table):
         return value._to_json()
     if isinstance(value, Flux):
-        return {"flux": _encode(value.q, name, whole)}
+        return {"flux": _encode(value.q, name, whole), **({"queue": True} if value.queue else {})}
     if isinstance(value, Steady):
         return {"steady": _encode((value.u, value.at), name, whole)}
     if isinstance(value, Restart):
@@ -57,6 +62,7 @@ def _encode(value: object, name: str, whole: bool) -> object:
             "state": value.state,
             "parameters": dict(value.parameters),
             "clock": value.clock.to_json(),
+            **({"queue": list(value.queue)} if any(value.queue) else {}),
         }
     label = {"callable": getattr(value, "__name__", type(value).__name__)}
     if not whole:
@@ -128,11 +134,12 @@ def _decode(value: object, name: str) -> object:
     if "table" in value:
         return Table._from_json(value)
     if "flux" in value:
-        return Flux(_decode(value["flux"], name))
+        return Flux(_decode(value["flux"], name), bool(value.get("queue")))
     if "steady" in value:
         return Steady(*(_decode(each, name) for each in value["steady"]))
     if "solution" in value:
         edges, t, u = (np.array(value["solution"][key], dtype=float) for key in ("edges", "t", "u"))
         state = None if value["state"] is None else np.array(value["state"], dtype=float)
-        return Restart(edges, float(t[-1]), u[-1], state, value["parameters"], Clock.from_json(value.get("clock")))
+        clock, (left, right) = Clock.from_json(value.get("clock")), value.get("queue", (0.0, 0.0))
+        return Restart(edges, float(t[-1]), u[-1], state, value["parameters"], clock, (float(left), float(right)))
     return _StoredCallable(value, name)

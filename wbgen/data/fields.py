@@ -29,11 +29,14 @@ InitialDatum: TypeAlias = Profile | Steady[Formula] | Restart
 EndDatum: TypeAlias = Varying | Flux[Varying] | str
 SourceDatum: TypeAlias = Formula | Table
 Interval: TypeAlias = tuple[Formula, Formula]
+Gates: TypeAlias = tuple[tuple[Formula, Varying], ...]  # the position of each, and its limit
 
 _TAKES = {
     "u": "a formula in u",
     "x": "a formula in x, a callable, a Table or an array of cell values",
     "t": 'a formula in t, a callable, a Table, a Flux, "outflow", "periodic" or "wall"',
+    "tu": "a formula in t and u, a callable of t or a Table",
+    "xu": "a formula in u and x",
     "xtu": "a formula in x, t and u, or a Table in t",
     "": "a number",
 }
@@ -152,6 +155,10 @@ def in_u(value: object, name: str, parameters: Collection[str]) -> Formula:
     return formula(value, name, "u", parameters)
 
 
+def in_x_and_u(value: object, name: str, parameters: Collection[str]) -> Formula:
+    return formula(value, name, "xu", parameters)
+
+
 def varying(
     value: object, name: str, variable: str, parameters: Collection[str], words: Collection[str] = ()
 ) -> Varying:
@@ -197,7 +204,9 @@ def end(value: object, name: str, parameters: Collection[str]) -> EndDatum:
     if isinstance(value, str) and value in ENDS:
         return value
     if isinstance(value, Flux):
-        return Flux(varying(value.q, f"the Flux at the {name} end", "t", parameters))
+        if not isinstance(value.queue, bool | np.bool_):
+            raise ProblemError(f"The Flux at the {name} end has queue={_brief(value.queue)}. Give True or False.")
+        return Flux(varying(value.q, f"the Flux at the {name} end", "tu", parameters), bool(value.queue))
     return varying(value, name, "t", parameters, ENDS)
 
 
@@ -205,6 +214,32 @@ def source(value: object, name: str, parameters: Collection[str]) -> SourceDatum
     if is_indexed(value):
         return _table_of(value, name)
     return value if isinstance(value, Table) else formula(value, name, "xtu", parameters)
+
+
+def gates(value: object, name: str, parameters: Collection[str]) -> Gates:
+    if not isinstance(value, Mapping):
+        raise ProblemError(f"{name} must be a dict {{position: most}}, such as {{0.5: 0.1}}, not {_brief(value)}.")
+    return tuple(
+        (constant(place, "a gate's position", parameters), _limit(most, f"the gate at x = {place}", parameters))
+        for place, most in value.items()
+    )
+
+
+def _limit(most: object, name: str, parameters: Collection[str]) -> Varying:
+    """It may be infinite, which opens the gate."""
+    if isinstance(most, Formula | Real) or is_symbolic(most):
+        return formula(most, name, "t", parameters, infinite=True)
+    if not (callable(most) or is_indexed(most)):
+        raise ProblemError(f"{name} cannot be {_brief(most)}. Give a number, a formula in t, a callable or a Table.")
+    return varying(most, name, "t", parameters)
+
+
+def read_gauges(value: object) -> tuple[float, ...]:
+    if isinstance(value, Real):
+        return (real(value, "gauges"),)
+    if isinstance(value, str | Mapping) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) != 1:
+        raise ProblemError(f"gauges must be a list of positions, not {_brief(value)}.")
+    return tuple(real(place, f"gauges[{k}]") for k, place in enumerate(value))
 
 
 def parameter_values(given: object, known: Collection[str] | None = None) -> dict[str, float]:
@@ -230,6 +265,23 @@ def require_matching_ends(left: object, right: object) -> None:
     if left is not None and right is not None and periodic[0] != periodic[1]:
         raise ProblemError(
             f'Only the {"left" if periodic[0] else "right"} end is "periodic". Make both ends periodic, or neither.'
+        )
+
+
+def require_inside(place: float, span: tuple[float, float], name: str) -> None:
+    low, high = span
+    slack = 1e-12 * (high - low)
+    if not low - slack <= place <= high + slack:
+        raise ProblemError(
+            f"{name} at x = {place:g} lies outside the domain. Give a position from {low:g} to {high:g}."
+        )
+
+
+def require_limit(least: float, name: str) -> None:
+    if least < 0:
+        raise ProblemError(
+            f"The limit of {name} falls to {least:g}. It bounds the size of the flux, so it cannot be negative. "
+            "Give 0 to shut the gate."
         )
 
 

@@ -10,7 +10,7 @@ from typing import get_args
 import numpy as np
 
 from ..errors import ProblemError
-from .clock import Clock
+from .clock import Clock, needs_clock
 from .conditions import Flux
 from .fields import interval
 from .moments import Moment
@@ -18,7 +18,7 @@ from .problem_data import ProblemData
 from .restart import Restart
 from .table import Table
 
-_IN_TIME = ("left", "right", "source")
+_IN_TIME = ("left", "right", "source", "f", "diffusivity")
 _IN_SPACE = ("z", "capacity", "initial")
 _in_time, _in_space = attrgetter(*_IN_TIME), attrgetter(*_IN_SPACE)
 _MOMENTS = set(get_args(Moment))
@@ -37,10 +37,8 @@ def on_the_clock(
     clock = _UNDATED if data.start is None and data.time_unit == "s" else Clock(data.start, data.time_unit)
     if isinstance(data.initial, Restart):
         clock, data = _continued(clock, data, data.initial, given)
-    for datum in _in_time(data):
-        if type(datum) is Flux:
-            datum = datum.q
-        if isinstance(datum, Table) and (datum._axis != "number" or datum.kind == "total"):
+    for datum in _in_time(data) + (tuple(most for _, most in data.gates) if data.gates else ()):
+        if needs_clock(datum.q if type(datum) is Flux else datum):
             data = _with_tables_on(clock, data)
             break
     if type(times) not in _PLAIN and not _are_numbers(times):
@@ -55,10 +53,14 @@ def on_the_clock(
 def _with_tables_on(clock: Clock, data: ProblemData) -> ProblemData:
     given = dict(zip(_IN_TIME, _in_time(data), strict=True))
     inner = {name: datum.q if isinstance(datum, Flux) else datum for name, datum in given.items()}
-    tables = {name: table for name, table in inner.items() if isinstance(table, Table)}
-    clock.warn_if_apart(tables)
-    placed = {name: clock.table(table, name) for name, table in tables.items()}
-    return data.with_given({name: Flux(q) if isinstance(given[name], Flux) else q for name, q in placed.items()})
+    gates = {f"gate {k} (at x = {place.text})": (place, most) for k, (place, most) in enumerate(data.gates or (), 1)}
+    placed = clock.placed(inner | {name: most for name, (_, most) in gates.items()})
+    values = data.values()
+    for name, datum in given.items():
+        values[name] = Flux(placed[name], datum.queue) if isinstance(datum, Flux) else placed[name]
+    if gates:
+        values["gates"] = tuple((place, placed[name]) for name, (place, _) in gates.items())
+    return ProblemData.of(data.parameters, values)
 
 
 def _are_numbers(times: object) -> bool:

@@ -9,11 +9,14 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
+from functools import lru_cache
 from typing import Literal, NamedTuple, TypeVar, cast
 
+from ..formulas.point_sources import PointSource, split_point_sources
 from ..formulas.trees import Formula, U, num, op
 from . import fields as read
-from .fields import EndDatum, InitialDatum, Interval, Profile, SourceDatum
+from .conditions import Flux
+from .fields import EndDatum, Gates, InitialDatum, Interval, Profile, SourceDatum
 from .moments import Moment
 
 Value = TypeVar("Value")
@@ -21,6 +24,7 @@ Use = Literal["replaceable", "compiled", "both", "fixed"]
 
 _ZERO, _ONE = Formula.of_number(0), Formula.of_number(1)
 _SQUARE = Formula(op("mul", num("1/2"), op("pow", U, num(2))), "u**2/2")
+_RATING = "a Flux that depends on u"
 
 
 class Field(NamedTuple):
@@ -55,6 +59,8 @@ class ProblemData:
     entropy: Formula = _field(read.in_u, "compiled", _SQUARE, r"\eta(u)")
     source: SourceDatum = _field(read.source, "both", _ZERO, "s(x, t, u)")
     capacity: Profile = _field(read.profile, "replaceable", _ONE, "c(x)")
+    diffusivity: Formula = _field(read.in_x_and_u, "compiled", _ZERO, "d(x, u)")
+    gates: Gates | None = _field(read.gates, "replaceable", None)
     start: datetime | None = _field(read.start, "replaceable", None)
     time_unit: str = _field(read.time_unit, "replaceable", "s")
 
@@ -81,9 +87,29 @@ class ProblemData:
         vars(copy).update(vars(self), parameters=parameters)
         return copy
 
+    def split_source(self) -> tuple[SourceDatum, tuple[PointSource, ...]]:
+        """The part of the source that is spread out, and the point sources."""
+        if self.source is _ZERO or not isinstance(self.source, Formula):
+            return self.source, ()
+        return _split(self.source)
+
+    def terms_at_faces(self) -> list[str]:
+        """Those of the terms that act at single faces or cells which the problem has, in words."""
+        found = ["gates"] if self.gates else []
+        if self.split_source()[1]:
+            found.append("a point source")
+        for end in (self.left, self.right):
+            if isinstance(end, Flux):
+                if end.queue and "a queue" not in found:
+                    found.append("a queue")
+                if isinstance(end.q, Formula) and "u" in end.q.variables and _RATING not in found:
+                    found.append(_RATING)
+        return found
+
     def law_only(self) -> ProblemData:
         """What shapes the generated code, with defaults for the rest. Problems that agree in this share their code."""
         law = ProblemData.of({}, {name: getattr(self, name) for name in COMPILED})
+        law = replace(law, source=law.split_source()[0])  # a point source is never compiled
         if not isinstance(law.source, Formula) or law.source.variables in ({"x"}, {"t"}, set()):
             law = replace(law, source=_ZERO)  # such a source is only data
         used: set[str] = set()
@@ -92,6 +118,12 @@ class ProblemData:
                 if isinstance(each, Formula):
                     used |= each.parameters
         return replace(law, parameters={name: self.parameters[name] for name in sorted(used)})
+
+
+@lru_cache(maxsize=64)
+def _split(source: Formula) -> tuple[Formula, tuple[PointSource, ...]]:
+    spread, points = split_point_sources(source.tree)
+    return (Formula(spread, source.text) if points else source), points
 
 
 FIELDS: dict[str, Field] = {each.name: each.metadata["entry"] for each in fields(ProblemData) if each.metadata}

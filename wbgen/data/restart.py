@@ -18,3 +18,4 @@ class Restart:
     state: np.ndarray | None  # the scheme's own unknowns, where they are not u
     parameters: Mapping[str, float]
     clock: Clock
+    queue: tuple[float, float] = (0.0, 0.0)  # what waits at each end

@@ -12,28 +12,35 @@ import numpy as np
 
 from ..abi.constants import Row
 from ..abi.run import Terms
-from ..data.curves import Curve
+from ..data.curves import Curve, require_cover_of_run
 from ..data.fields import SourceDatum
 from ..errors import ProblemError
 from ..formulas.separation import Term, separate
-from ..formulas.trees import ONE, Call, Formula, Node, Tree, bind, call, names_in, value_of, walk
+from ..formulas.trees import ONE, Formula, Tree, bind, call, names_in, value_of
 from .coefficients import NODES, WEIGHTS, CellCoefficients
 from .grid import address, flags_by_group, group_address
 from .programs import field_program
 from .signals import Signal, Timing, signal_of, signal_of_node
+from .switches import watchers
 
 
 @lru_cache(maxsize=64)
 def shaping_parameters(source: Tree) -> tuple[str, ...]:
     """Those that do more than scale a term, or set a constant of its compiled factor."""
     trees = [tree for term in separate(source) for tree in (term.profile, term.signal, term.field) if tree]
-    trees += [term.factor for term in separate(source) if term.factor and "t" in names_in(term.factor)]
+    trees += [term.factor for term in separate(source) if term.factor and _shapes(term.factor)]
     return tuple(sorted(set().union(*(names_in(tree, "par") for tree in trees))))
+
+
+def _shapes(factor: Tree) -> bool:
+    """Its parameters decide where steps end, or where its tables are read."""
+    return "t" in names_in(factor) or bool(names_in(factor, "rows"))
 
 
 class Source(NamedTuple):
     record: Terms
-    signals: list[Signal]  # the terms', and then those that only cut steps
+    signals: list[Signal]  # of the terms
+    watchers: list[Signal]  # these only cut steps
     kept: tuple[object, ...]  # what the record points to
 
 
@@ -60,6 +67,11 @@ class SourceShape:
                     f"source = {getattr(datum, 'text', '')} depends on u, so it has to be compiled. Put it in the "
                     "Problem, with parameters for what you want to change."
                 )
+            if getattr(datum, "has_tables", False) and (term.field or term.factor):
+                parts = [
+                    bind(tree, parameters) for tree in (term.profile, term.signal, term.field, term.factor) if tree
+                ]
+                require_cover_of_run(call("mul", *parts), "source", grid.span, timing.span)
             if term.field is not None:
                 self.moving.append(term)
                 continue
@@ -131,9 +143,7 @@ class SourceShape:
         """The parts of fields and factors in t alone. Steps end where those jump, and resolve them."""
         trees = [tree for term in self.moving for tree in (term.signal, term.field) if tree]
         trees += [term.factor for term in self.fixed + self.moving if term.factor and "t" in names_in(term.factor)]
-        parts = dict.fromkeys(part for tree in trees for part in _parts_in_time(bind(tree, parameters)))
-        finite = [call("select", call("lt", call("abs", part), math.inf), part, 0.0) for part in parts]
-        return [] if self.timing.dt else [signal_of_node(part, "source", self.timing) for part in finite]
+        return [] if self.timing.dt else watchers((bind(tree, parameters) for tree in trees), "source", self.timing)
 
     def at(self, parameters: Mapping[str, float]) -> Source:
         """With the amplitudes, and with rows of its own for any fields, which the run writes to."""
@@ -148,7 +158,7 @@ class SourceShape:
         strongest = (ctypes.c_double * (Row.SOURCE + record.count))(*[0.0] * Row.SOURCE, *peaks)
         record.strongest = ctypes.addressof(strongest)
         if not self.moving:
-            last = self._last = amplitudes, Source(record, signals + self._watchers, (*self._kept, strongest))
+            last = self._last = amplitudes, Source(record, signals, self._watchers, (*self._kept, strongest))
             return last[1]
         profiles, code = self.coefficients.grid.rows(len(self._profiles)), []
         profiles[:] = self._profiles
@@ -157,12 +167,4 @@ class SourceShape:
             code += field_program(call("mul", factor, *parts))
         programs = np.array(code, dtype=float)
         record.profiles, record.programs = address(profiles), programs.ctypes.data
-        return Source(record, signals + self._watchers, (*self._kept, strongest, profiles, programs))
-
-
-def _parts_in_time(node: Node) -> list[Node]:
-    """The largest parts that hold t and no other variable."""
-    variables = {part for part in walk(node) if isinstance(part, str)}
-    if variables == {"t"}:
-        return [node]
-    return [part for inner in node.parts for part in _parts_in_time(inner)] if isinstance(node, Call) else []
+        return Source(record, signals, self._watchers, (*self._kept, strongest, profiles, programs))

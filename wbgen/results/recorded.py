@@ -34,5 +34,7 @@ def terms_beside_the_flux(data: ProblemData, z: np.ndarray | None = None) -> lis
         "capacity": not is_number(data.capacity, 1.0),
         "z": not (z_is_flat or is_number(data.b, 0.0)),
         "source": not is_number(data.source, 0.0),
+        "diffusivity": not is_number(data.diffusivity, 0.0),
+        "gates": bool(data.gates),
     }
     return [name for name, there in present.items() if there]

@@ -146,7 +146,8 @@ class Solution(Outputs):
         if not len(self.t):
             raise ProblemError("initial is a Solution that reached no output. Continue one that did.")
         parameters, clock = self._record.get("parameters", {}), Clock.from_json(self._record.get("clock"))
-        return Restart(self.edges, float(self.t[-1]), self.u[-1], self._valid_state(), parameters, clock)
+        queue = float(self.queue[-1, 0]), float(self.queue[-1, 1])
+        return Restart(self.edges, float(self.t[-1]), self.u[-1], self._valid_state(), parameters, clock, queue)
 
     def _repr_html_(self) -> str:
         from .display import as_html

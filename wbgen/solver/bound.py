@@ -29,8 +29,10 @@ def bound_for(law: Law, cells: tuple[int, np.ndarray | None], data: ProblemData,
     assert data.initial is not None
     ends = [read_end(getattr(data, name), name, Timing(0.0, t_end, None), parameters) for name in ("left", "right")]
     plain = is_number(data.source, 0.0) and is_number(data.capacity, 1.0)
-    if not plain or any(end.sets_flux for end in ends):
-        raise ProblemError("The bound C_T covers no source, capacity, wall or Flux. solve() does not need the bound.")
+    if not plain or data.gates or any(end.sets_flux for end in ends):
+        raise ProblemError(
+            "The bound C_T covers no source, capacity, wall or Flux, and no gates. solve() does not need the bound."
+        )
     domain = None if data.domain is None else interval(data.domain, "domain", parameters)
     coarse = Grid(min(cells[0], 100_000) if cells[1] is None else cells[0], cells[1], domain, False)
     coefficients = CellCoefficients(coarse, data.z, data.capacity, parameters, Method.of("nolte-kroener"))

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-_DATA = ("initial", "left", "right", "z", "capacity", "domain", "source", "start", "time_unit", "parameters")
+_DATA = ("initial", "left", "right", "z", "capacity", "domain", "source", "gates", "start", "time_unit", "parameters")
 
 
 def checks_keywords(

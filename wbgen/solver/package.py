@@ -2,7 +2,8 @@
 
 Format 1 of problem.json has "format", "name" and "problem", which every later release must read, and the
 "product" of one generator, which another replaces by generating again from "problem". Format 2 adds to
-"problem" what an earlier release would pass over in silence, such as the clock and the dates of tables.
+"problem" what an earlier release would pass over in silence, such as the clock and the dates of tables. Format 3
+adds the terms that `format_of` lists, and only a problem that has one of them is written in it.
 """
 
 from __future__ import annotations
@@ -14,14 +15,18 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..codegen.generated import GeneratedCode
+from ..data.conditions import Flux
 from ..data.encoding import decode, encode
+from ..data.fields import is_number
 from ..data.problem_data import ProblemData
+from ..data.restart import Restart
 from ..errors import BuildError, ProblemError
+from ..formulas.trees import Formula
 from ..toolchain.binaries import prune
 from ..toolchain.folders import require_unpacked, write_whole
 from ..toolchain.keys import TEMPLATES, digest, generator_key
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST = "problem.json"
 
 
@@ -33,6 +38,14 @@ def _as_json(value: object, depth: int) -> str:
     return "{\n " + ",\n".join(lines).replace("\n", "\n ") + "\n}"
 
 
+def format_of(data: ProblemData) -> int:
+    """The earliest format that can hold the problem, from 2 on."""
+    fluxes = [end.q for end in (data.left, data.right) if isinstance(end, Flux)]
+    has_tables = any(isinstance(each, Formula) and each.has_tables for each in (*data.values().values(), *fluxes))
+    has_queue = isinstance(data.initial, Restart) and any(data.initial.queue)
+    return 3 if data.terms_at_faces() or has_tables or has_queue or not is_number(data.diffusivity, 0.0) else 2
+
+
 def _manifest_text(name: str, data: ProblemData, code: GeneratedCode) -> str:
     made = {
         "generator": code.generator,
@@ -40,7 +53,7 @@ def _manifest_text(name: str, data: ProblemData, code: GeneratedCode) -> str:
         "digest": digest(code.sources),
     }
     manifest = {
-        "format": FORMAT,
+        "format": format_of(data),
         "name": name,
         "problem": encode(data, whole=True),
         "product": made,

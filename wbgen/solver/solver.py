@@ -13,7 +13,7 @@ from .._public import public
 from ..codegen.generated import GeneratedCode
 from ..data.clock import Clock
 from ..data.encoding import decode, encode
-from ..data.fields import is_number, parameter_values
+from ..data.fields import is_number, parameter_values, read_gauges
 from ..data.moments import Time
 from ..data.placing import on_the_cells, on_the_clock
 from ..data.problem_data import ProblemData
@@ -38,7 +38,16 @@ from .package import MANIFEST, read_package, restore
 from .pointwise import Pointwise
 
 if TYPE_CHECKING:
-    from .._inputs import DateLike, EndLike, InitialLike, IntervalLike, ParametersLike, ProfileLike, SourceLike
+    from .._inputs import (
+        DateLike,
+        EndLike,
+        GatesLike,
+        InitialLike,
+        IntervalLike,
+        ParametersLike,
+        ProfileLike,
+        SourceLike,
+    )
     from ..riemann.solution import RiemannSolution
 
 
@@ -55,6 +64,8 @@ class Solver(Pointwise, OnNetworks):
     def __init__(self, name: str, data: ProblemData, code: GeneratedCode, binaries: Binaries) -> None:
         self._name, self._data, self._code, self._binaries = name, data, code, binaries
         self._derived, self._memory = code.derived, Memory()
+        if not is_number(data.diffusivity, 0.0):
+            raise ProblemError("This wbgen cannot solve a law with a diffusivity. Leave it out.")
         kernel, driver = binaries.kernel(1), binaries.driver
         compiled = Compiled(kernel.ask, kernel.evaluate, driver.complete_law, driver.survey)
         self._laws = Laws(code.derived, data.states, compiled)
@@ -135,7 +146,14 @@ class Solver(Pointwise, OnNetworks):
         return law
 
     def _start(
-        self, cells: object, t_end: object, times: object, method: Method, given: Mapping[str, object], stored: bool
+        self,
+        cells: object,
+        t_end: object,
+        times: object,
+        method: Method,
+        given: Mapping[str, object],
+        stored: bool,
+        gauges: tuple[float, ...] = (),
     ) -> _Started:
         data, grid = self._replaced(given), read_cells(cells)
         require_complete(data, grid[1] is not None)
@@ -147,12 +165,13 @@ class Solver(Pointwise, OnNetworks):
         def law_at(parameters: Mapping[str, float], state: float, with_z: bool) -> RunnableLaw:
             if method.scheme.uses_T and not method.scheme.extended:
                 law = self._law_for_paper(parameters, state, with_z)
-            else:
-                law = self._laws.for_run(parameters, state, with_z)
-            return self._law_for_audit(parameters, state, with_z) if method.audit else law
+                if not method.audit:
+                    return law
+            return (self._law_for_audit if method.audit else self._laws.for_run)(parameters, state, with_z)
 
         try:
-            setup = set_up(grid, placed, method, Timing(start, float(outputs[-1]), method.dt), law_at, self._memory)
+            timing = Timing(start, float(outputs[-1]), method.dt)
+            setup = set_up(grid, placed, method, timing, law_at, self._memory, gauges)
             return _Started(Run(setup, outputs, self._binaries, stored), data, clock)
         except MemoryError:
             raise ProblemError(
@@ -184,7 +203,13 @@ class Solver(Pointwise, OnNetworks):
         edges, z = run.grid.edges, setup.coefficients.z
         if setup.is_remembered or not z.flags.writeable:
             edges, z = edges.copy(), z.copy()
-        return Solution(edges, z, t, u, mass, inflow, run.record.steps, residual, record, state)
+        if run.tallies is None:
+            return Solution(edges, z, t, u, mass, inflow, run.record.steps, residual, record, state)
+        gauges, queue, added = run.tallies.read(u)
+        if run.tallies.marks.point_places:
+            record["point_sources"] = {"x": np.array(run.tallies.marks.point_places), "added": added}
+        steps = run.record.steps
+        return Solution(edges, z, t, u, mass, inflow, steps, residual, record, state, gauges=gauges, queue=queue)
 
     @checks_keywords
     def solve(
@@ -200,6 +225,7 @@ class Solver(Pointwise, OnNetworks):
         threads: int | None = None,
         audit: bool = False,
         progress: bool | None = None,
+        gauges: ArrayLike | None = None,
         initial: InitialLike | None = None,
         left: EndLike | None = None,
         right: EndLike | None = None,
@@ -207,6 +233,7 @@ class Solver(Pointwise, OnNetworks):
         capacity: ProfileLike | None = None,
         domain: IntervalLike | None = None,
         source: SourceLike | None = None,
+        gates: GatesLike | None = None,
         start: DateLike | None = None,
         time_unit: str | None = None,
         parameters: ParametersLike | None = None,
@@ -226,11 +253,13 @@ class Solver(Pointwise, OnNetworks):
             threads: Default: as many as pay off. Results do not depend on it.
             audit: Evaluate the cell entropy inequality in every cell and step. For order 1; it is slow.
             progress: Show a bar. Default: on a terminal or in a notebook, once the run passes a second.
+            gauges: Positions at which `solution.gauges` records u, the flux and all that has passed.
             initial: u at the start, a `Steady` state, or a Solution to continue.
             left, right: u at that end, a `Flux`, "outflow", "periodic" or "wall".
             z, capacity: A formula in x, a callable, a Table, a Series or an array of cell values.
             domain: The interval (low, high).
-            source: A formula in x and t, or a Table or a Series in t.
+            source: A formula in x and t, or a Table or a Series in t. It may hold point sources.
+            gates: {position: most}, the limits of the flux at some faces. {} removes the problem's.
             start: The date of t = 0.
             time_unit: The unit of t: "s", "min", "h" or "day".
             parameters: {name or symbol: value}, for those that differ from their defaults.
@@ -238,8 +267,9 @@ class Solver(Pointwise, OnNetworks):
         Raises:
             SolveError: The run broke down. Like a KeyboardInterrupt, it has the outputs reached as `.solution`.
         """
-        data = given_data(initial, left, right, z, capacity, domain, source, start, time_unit, parameters)
-        started = self._start(cells, t_end, times, Method.of(scheme, order, cfl, dt, threads, audit), data, True)
+        data = given_data(initial, left, right, z, capacity, domain, source, gates, start, time_unit, parameters)
+        method = Method.of(scheme, order, cfl, dt, threads, audit)
+        started = self._start(cells, t_end, times, method, data, True, () if gauges is None else read_gauges(gauges))
         try:
             started.run.to_the_end(progress)
         except (SolveError, KeyboardInterrupt) as stop:
@@ -268,6 +298,7 @@ class Solver(Pointwise, OnNetworks):
         capacity: ProfileLike | None = None,
         domain: IntervalLike | None = None,
         source: SourceLike | None = None,
+        gates: GatesLike | None = None,
         start: DateLike | None = None,
         time_unit: str | None = None,
         parameters: ParametersLike | None = None,
@@ -277,9 +308,9 @@ class Solver(Pointwise, OnNetworks):
         Args:
             cells, t_end, times: The grid, the end of the run and the output times, as for `solve`.
             scheme, order, cfl, dt, threads, audit, progress: How to run, as for `solve`.
-            initial, left, right, z, capacity, domain, source, start, time_unit, parameters: In place of the problem's.
+            initial, left, right, z, capacity, domain, source, gates, start, time_unit, parameters: As for `solve`.
         """
-        data = given_data(initial, left, right, z, capacity, domain, source, start, time_unit, parameters)
+        data = given_data(initial, left, right, z, capacity, domain, source, gates, start, time_unit, parameters)
         method = Method.of(scheme, order, cfl, dt, threads, audit)
         return self._start(cells, t_end, times, method, data, False).run.snapshots(progress)
 
@@ -311,6 +342,7 @@ class Solver(Pointwise, OnNetworks):
         capacity: ProfileLike | None = None,
         domain: IntervalLike | None = None,
         source: SourceLike | None = None,
+        gates: GatesLike | None = None,
         start: DateLike | None = None,
         time_unit: str | None = None,
         parameters: ParametersLike | None = None,
@@ -320,11 +352,11 @@ class Solver(Pointwise, OnNetworks):
         Args:
             cells: A count of equal cells, or an array of edges.
             t_end: The time T. Default: the problem's.
-            initial, left, right, z, capacity, domain, source, start, time_unit, parameters: In place of the problem's.
+            initial, left, right, z, capacity, domain, source, gates, start, time_unit, parameters: As for `solve`.
         """
         from .bound import bound_for
 
-        data = given_data(initial, left, right, z, capacity, domain, source, start, time_unit, parameters)
+        data = given_data(initial, left, right, z, capacity, domain, source, gates, start, time_unit, parameters)
         used, grid = self._replaced(data), read_cells(cells)
         require_complete(used, grid[1] is not None)
         _, used, until, _ = on_the_clock(on_the_cells(used, *grid), data, t_end, None)

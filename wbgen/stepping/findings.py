@@ -8,6 +8,7 @@ import numpy as np
 
 from ..abi import run as records
 from ..abi.constants import End, Query, Status
+from ..discretization import boundaries
 from ..discretization.grid import Grid
 from ..errors import ProblemError, SolveError, UnstableStep, WbgenError, _warn
 from .setup import Setup
@@ -50,7 +51,11 @@ def _explained(status: Status, run: records.Run, setup: Setup) -> tuple[str, str
     if status == Status.BEYOND_STATES:
         has_wall = End.WALL in (run.left.kind, run.right.kind)
         remedy = "A wall can only stop a flow whose f falls to 0 within the states. Use another end, or widen them."
-        return f"u is pushed out of the states ({law.low:g}, {law.high:g})", remedy if has_wall else "Widen them."
+        if setup.marks is not None and setup.marks.has_gates:
+            remedy = "A gate can only hold back a flow whose f falls to its limit within the states. Widen them."
+        elif not has_wall:
+            remedy = "Widen them."
+        return f"u is pushed out of the states ({law.low:g}, {law.high:g})", remedy
 
     singular = value if status == Status.INFINITE_SPEED else _singular_state_nearby(run, setup)
     size = max(abs(run.held.low), abs(run.held.high))
@@ -106,6 +111,15 @@ def warn_of_cut(run: records.Run) -> bool:
         "u is held there, so the mass changes by less than the source's integral."
     )
     return True
+
+
+def warn_of_lost_queue(waiting: tuple[float, float], ends: tuple[boundaries.End, boundaries.End]) -> None:
+    for name, amount, end in zip(("left", "right"), waiting, ends, strict=True):
+        if amount and not end.queues:
+            _warn(
+                f"In the run to continue, {amount:g} still waits at the {name} end. This run has no queue there, so "
+                "that is dropped. To let it in, give Flux(q, queue=True)."
+            )
 
 
 def warn_of_front(run: records.Run, grid: Grid) -> bool:

@@ -13,11 +13,13 @@ from .._machine import usable_cores
 from ..abi import run as records
 from ..abi.constants import Status
 from ..abi.law import Trusted
+from ..data.restart import Restart
 from ..discretization.grid import address
 from ..toolchain.binaries import Binaries
-from .findings import breakdown, warn_of_cut, warn_of_front
+from .findings import breakdown, warn_of_cut, warn_of_front, warn_of_lost_queue
 from .progress import Progress
 from .setup import Setup
+from .tallies import Tallies
 
 GENERAL_ONLY = False  # tests switch the fast paths off, to hold them against the general one
 _PARALLEL = 8000  # cells, below which no order gains from a second thread
@@ -43,6 +45,7 @@ class Run:
         record.t = record.start = setup.timing.start
         record.end = setup.timing.end
         self._set_law()
+        self._set_signals()
         self._set_ends()
         self._set_method(binaries)
         self._set_unknowns(binaries)
@@ -65,11 +68,23 @@ class Run:
             self._trusted = (Trusted * record.trusted_room)()
             law.trusted = ctypes.addressof(self._trusted)
 
+    def _set_signals(self) -> None:
+        """And the marks, which have some of them."""
+        setup, record, start = self.setup, self.record, self.setup.initial.datum
+        signals = [setup.ends[0].signal, setup.ends[1].signal, *setup.source.signals]
+        waiting = (0.0, 0.0)
+        if isinstance(start, Restart):
+            waiting = start.queue
+            warn_of_lost_queue(waiting, setup.ends)
+        self.tallies = None if setup.marks is None else Tallies(setup.marks, setup.ends, waiting, record)
+        if self.tallies is not None:
+            signals += self.tallies.marks.signals + self.tallies.watchers
+        signals += setup.source.watchers
+        self._signals = (records.Signal * len(signals))(*[signal.record for signal in signals])
+        record.signals, record.signal_count = ctypes.addressof(self._signals), len(signals)
+
     def _set_ends(self) -> None:
         setup, record, law = self.setup, self.record, self.setup.law
-        signals = [end.signal.record for end in setup.ends] + [signal.record for signal in setup.source.signals]
-        self._signals = (records.Signal * len(signals))(*signals)
-        record.signals, record.signal_count = ctypes.addressof(self._signals), len(signals)
         for k, (end, boundary) in enumerate(zip(setup.ends, (record.left, record.right), strict=True)):
             boundary.kind, boundary.least, boundary.most = end.closure, math.inf, -math.inf
             if end.imposes_state:
@@ -131,6 +146,8 @@ class Run:
             findings = record.findings
             if status == Status.INTERRUPTED:
                 raise ctypes.cast(findings.interruption, ctypes.py_object).value
+            if self.tallies is not None:
+                self.tallies.require_cover()
             if status != Status.FINE:
                 raise breakdown(Status(status), record, self.setup, self.unknowns(), self.unknowns(spare=True))
             if findings.cut and not self._warned_of_cut:
@@ -147,6 +164,8 @@ class Run:
         target.mass, target.inflow = stored.mass.ctypes.data, stored.inflow.ctypes.data
         if state is not None:
             target.state = state.ctypes.data
+        if self.tallies is not None:
+            self.tallies.keep(count)
         return stored
 
     def to_the_end(self, progress: bool | None) -> None:

@@ -17,6 +17,7 @@ from ..discretization.cells import CellArrays
 from ..discretization.coefficients import CellCoefficients
 from ..discretization.grid import Grid
 from ..discretization.initial import Initial
+from ..discretization.marks import Marks
 from ..discretization.method import Method
 from ..discretization.signals import Timing
 from ..discretization.source import Source, SourceShape, shaping_parameters
@@ -63,7 +64,7 @@ def key_of(datum: object, parameters: Mapping[str, float], used: Iterable[str] |
     if isinstance(datum, tuple):
         return [key_of(each, parameters) for each in datum]
     if isinstance(datum, Flux):
-        return Flux, key_of(datum.q, parameters)
+        return Flux, datum.queue, key_of(datum.q, parameters)
     if isinstance(datum, Steady):
         return Steady, key_of((datum.u, datum.at), parameters)
     return _Same(datum) if isinstance(datum, (np.ndarray, Restart)) else object()
@@ -90,6 +91,7 @@ class Setup(NamedTuple):
     initial: Initial
     ends: tuple[End, End]
     source: Source
+    marks: Marks | None
 
     @property
     def is_remembered(self) -> bool:
@@ -104,6 +106,7 @@ def set_up(
     timing: Timing,
     law_at: LawAt,
     memory: Memory,
+    gauges: tuple[float, ...] = (),
 ) -> Setup:
     parameters, start = data.parameters, data.initial
     assert start is not None and data.left is not None and data.right is not None
@@ -132,10 +135,21 @@ def set_up(
         recall("left", (timing, key_of(left, parameters)), lambda: read_end(left, "left", timing, parameters)),
         recall("right", (timing, key_of(right, parameters)), lambda: read_end(right, "right", timing, parameters)),
     )
-    shaping = shaping_parameters(data.source.tree) if isinstance(data.source, Formula) else None
+    source, points = data.split_source()
+    shaping = shaping_parameters(source.tree) if isinstance(source, Formula) else None
     shape = recall(
         "source",
-        (coefficients, timing, key_of(data.source, parameters, shaping)),
-        lambda: SourceShape(data.source, law.derived.factors, coefficients, timing, parameters),
+        (coefficients, timing, key_of(source, parameters, shaping)),
+        lambda: SourceShape(source, law.derived.factors, coefficients, timing, parameters),
     )
-    return Setup(method, timing, coefficients, arrays, law, initial, ends, shape.at(parameters))
+    marks = None
+    if gauges or points or data.gates or ends[0].is_marked or ends[1].is_marked:
+        if method.order.number == 5 and (terms := data.terms_at_faces()):
+            raise ProblemError(f"Order 5 cannot take {' or '.join(terms)}. Use order=2.")
+        given = key_of((data.gates, data.source if points else None), parameters)
+        marks = recall(
+            "marks",
+            (coefficients, timing, gauges, given, [end.is_marked for end in ends]),
+            lambda: Marks(data.gates or (), points, gauges, ends, coefficients.grid, timing, parameters),
+        )
+    return Setup(method, timing, coefficients, arrays, law, initial, ends, shape.at(parameters), marks)

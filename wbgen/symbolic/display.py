@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -237,6 +237,9 @@ def _datum_latex(value: object) -> str:
         return _latex(value)
     if isinstance(value, tuple):
         return rf"\left({', '.join(map(_datum_latex, value))}\right)"
+    if isinstance(value, Mapping):
+        pairs = (f"{_datum_latex(key)}: {_datum_latex(each)}" for key, each in value.items())
+        return rf"\left\{{{', '.join(pairs)}\right\}}"
     if isinstance(value, float):
         return f"{value:g}".replace("inf", r"\infty")
     if isinstance(value, np.ndarray):
@@ -256,7 +259,8 @@ def problem_latex(problem: Problem) -> str:
         and value == to_sympy(entry.default.tree)
     }
     left = ("" if "capacity" in hidden else r"c(x)\,") + "u_t + f(u)_x" + ("" if "b" in hidden else r" + z'(x)\,b(u)")
-    rows = [f"{left} &= {'0' if 'source' in hidden else 's(x, t, u)'}"]
+    terms = {"diffusivity": r"(d(x, u)\,u_x)_x", "source": "s(x, t, u)"}
+    rows = [f"{left} &= {' + '.join(term for name, term in terms.items() if name not in hidden) or '0'}"]
     for name, entry in sorted(FIELDS.items(), key=lambda item: not item[1].symbol):
         if name not in hidden and (value := getattr(problem, name)) is not None:
             rows.append(f"{entry.symbol or _words(name)} &= {_datum_latex(value)}")
