@@ -342,3 +342,19 @@ def calls_in(node: Node, *operations: Operation) -> list[Call]:
     """The calls in a node, inner ones first: those of the given operations, or else all."""
     calls = [part for part in walk(node) if isinstance(part, Call)]
     return [part for part in calls if part.operation in operations] if operations else calls
+
+
+def variables_of(node: Node) -> set[str]:
+    return {part for part in walk(node) if isinstance(part, str)}
+
+
+def parts_in_time(node: Node) -> list[Node]:
+    """The largest parts that hold t and no other variable."""
+    if variables_of(node) == {"t"}:
+        return [node]
+    return [part for inner in node.parts for part in parts_in_time(inner)] if isinstance(node, Call) else []
+
+
+def subtrees(tree: Tree) -> list[Tree]:
+    """The tree and every part of it."""
+    return [tree, *(inner for part in tree.parts for inner in subtrees(part))]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
+from functools import lru_cache
 
 import sympy as sp
 
@@ -30,6 +31,16 @@ def as_formula(
     value: object, name: str, variables: str, parameters: Collection[str], infinite: bool, words: Collection[str]
 ) -> Formula:
     """`words` are what the field takes besides formulas. An unknown name may be one of them, misspelt."""
+    if isinstance(value, sp.Expr) and not value.is_Matrix:
+        _require_small(value, name)  # before it is hashed, which recurses
+    read = _read if isinstance(value, str | sp.Expr) and isinstance(value, Hashable) else _read.__wrapped__
+    return read(value, name, variables, tuple(parameters), infinite, tuple(words))
+
+
+@lru_cache(maxsize=128)  # a loop or a sweep gives `solve` the same formula again and again
+def _read(
+    value: object, name: str, variables: str, parameters: tuple[str, ...], infinite: bool, words: tuple[str, ...]
+) -> Formula:
     expression = within(lambda: parse(value, name, parameters), _SECONDS) if isinstance(value, str) else value
     if expression is None:
         raise ProblemError(f"{name} takes too long to read. Simplify it.")
