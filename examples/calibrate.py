@@ -1,4 +1,4 @@
-"""Fit a traffic law to a detector series: `python examples/calibrate.py`. Needs SciPy.
+"""Fit a traffic law to a detector series: `python examples/calibrate.py`.
 
 Three lanes narrow to two at km 5, and a rush hour queues back over a detector at km 4. u is the density in
 vehicles per km and lane, and t is in hours. Free flow at the detector fixes the free speed, and the queue
@@ -9,14 +9,13 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from scipy.optimize import differential_evolution
 from sympy import Piecewise, log, symbols
 
 import wbgen
-from wbgen import Flux, Problem, Table, u, x
+from wbgen import Flux, Measured, Problem, Table, u, x
 
 TRUTH = {"free_speed": 96.0, "jam_density": 110.0}
-RANGES = {"free_speed": (50, 150), "jam_density": (80, 200)}
+BOUNDS = {"free_speed": (50, 150), "jam_density": (80, 200)}
 DETECTOR = 4.0  # km
 NOISE = 0.5  # vehicles per km and lane
 
@@ -33,6 +32,7 @@ problem = Problem(
     left=Flux(Table([0, 0.3, 0.6, 0.9, 1.5], [800, 2100, 2100, 900, 900])),  # vehicles per hour and lane
     right="outflow",
     t_end=1.5,
+    time_unit="h",
 )
 
 
@@ -44,29 +44,14 @@ def write_detector_file(solver: wbgen.Solver, path: Path) -> None:
     path.write_text("\n".join(["Detector at km 4", "time;density", *rows]).replace(".", ","))
 
 
-def fit(solver: wbgen.Solver, series: Table) -> dict[str, float]:
-    """The parameters with which the model's density at the detector comes nearest to `series`."""
-
-    def misfit(values: np.ndarray) -> float:
-        parameters = dict(zip(RANGES, values, strict=True))
-        model = solver.solve(300, times=series.points / 3600, parameters=parameters)
-        return float(np.abs(model.at(DETECTOR) - series.values).mean())
-
-    # A reading jumps when the queue's tail passes a minute early or late, which makes false minima. So the
-    # search is global, and the misfit is not squared. Its few hundred solves compile nothing.
-    result = differential_evolution(misfit, list(RANGES.values()), popsize=10, polish=False, seed=1)
-    return dict(zip(RANGES, result.x, strict=True))
-
-
-def main() -> None:
+def main() -> wbgen.Fit:
     solver = wbgen.build(problem)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "detector.csv"
         write_detector_file(solver, path)
-        series = Table.read(path, columns=("time", "density"))
-    for name, value in fit(solver, series).items():
-        print(f"{name}: fitted {value:.2f}, true {TRUTH[name]:g}")
+        density = Table.read(path, columns=("time", "density"))
+    return wbgen.fit(solver, Measured(DETECTOR, u=density), BOUNDS, cells=300)
 
 
 if __name__ == "__main__":
-    main()
+    print(main())

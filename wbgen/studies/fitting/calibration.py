@@ -11,12 +11,12 @@ import numpy as np
 from ...errors import ProblemError, _warn
 from ...results.dates import TimeAxis
 from ...solver.solver import Solver
-from ..cases import require_solver
+from ..cases import Result, require_solver
 from ..sweeps import Sweeper
 from .box import Box, Key
 from .cautions import cautions, remarks
 from .measured import Measured
-from .model import Model, Result
+from .model import Model
 from .on_interval import OnInterval
 from .on_network import OnNetwork
 from .readings import listed
@@ -80,7 +80,7 @@ def fit(
     warnings = cautions(trials, estimate, minima)
     for warning in warnings:
         _warn(warning)
-    return _result(trials, estimate, solution, [*warnings, *remarks(trials, estimate.trial)])
+    return _result(trials, estimate, solution, [*warnings, *remarks(trials, estimate)])
 
 
 def _require_enough(model: Model, box: Box) -> None:

@@ -15,6 +15,8 @@ _AS_GOOD = 4  # in chi-squared, as at two standard errors
 _ELSEWHERE = 5  # standard errors from the fit
 _DISTINCT = 0.01  # of the bounds' width; nearer minima are ripples of the same one
 _COARSE = 0.05  # of a parameter's value: a larger shift on the finer grid spoils the fit for most uses
+_SLIGHT = 1e-4  # of the bounds' width: a smaller shift is not worth naming, even if the data have no noise
+_REFINE = "Use smaller cells, or a higher order."
 
 
 def cautions(trials: Trials, estimate: Estimate, minima: Sequence[Trial]) -> list[str]:
@@ -78,24 +80,27 @@ def _at_a_breakdown(trials: Trials, estimate: Estimate) -> Iterator[str]:
             return
 
 
-def _coarse(trials: Trials, estimate: Estimate) -> Iterator[str]:
+def _moves_on_finer_grid(trials: Trials, estimate: Estimate, errors: float, share: float) -> str:
+    """Those that exceed both so many standard errors and this share of the value."""
     if estimate.grid_shift is None:
-        return
+        return ""
     point = estimate.trial.point
     values, shifts = trials.box.values(point), estimate.grid_shift * trials.box.slopes(point)
-    matters = (np.abs(estimate.grid_shift) > np.maximum(2 * estimate.errors, _DISTINCT / 10)) & (
-        np.abs(shifts) > _COARSE * np.abs(values)
-    )
-    if matters.any():
-        moves = [f"{trials.box.names[k]} from {values[k]:.3g} by {shifts[k]:+.2g}" for k in np.flatnonzero(matters)]
-        yield (
-            f"The grid is too coarse for this fit: halving the cells would move {', and '.join(moves)}. "
-            "Use more cells, or order=2."
-        )
+    is_resolved = np.abs(estimate.grid_shift) > np.maximum(errors * estimate.errors, _SLIGHT)
+    moved = np.flatnonzero(is_resolved & (np.abs(shifts) > share * np.abs(values)))
+    return ", and ".join(f"{trials.box.names[k]} from {values[k]:.3g} by {shifts[k]:+.2g}" for k in moved)
 
 
-def remarks(trials: Trials, trial: Trial) -> Iterator[str]:
+def _coarse(trials: Trials, estimate: Estimate) -> Iterator[str]:
+    if moves := _moves_on_finer_grid(trials, estimate, 2, _COARSE):
+        yield f"The grid is too coarse for this fit: halving the cells would move {moves}. {_REFINE}"
+
+
+def remarks(trials: Trials, estimate: Estimate) -> Iterator[str]:
     """These hold for most fits to real data, so they are only printed."""
+    trial = estimate.trial
+    if not any(_coarse(trials, estimate)) and (moves := _moves_on_finer_grid(trials, estimate, 1, 0)):
+        yield f"The grid adds more error than the noise does: halving the cells would move {moves}. {_REFINE}"
     if trials.noise.excess > 1:
         yield f"The misfit is {trials.noise.excess:.3g} times what sigma allows, and the errors are scaled to match."
     for record, part in zip(trials.model.records, trials.noise.parts, strict=True):

@@ -9,22 +9,20 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ...data.clock import Clock
+from ...data.clock import Clock, _tables
 from ...data.conditions import Flux
 from ...data.fields import parameter_values
 from ...data.indexed import is_indexed
 from ...data.table import Table
 from ...errors import ProblemError, _did_you_mean
-from ...results.networks.solution import NetworkSolution
 from ...results.solution import Solution
 from ...solver.solver import Solver
-from ..cases import Case
+from ..cases import Case, Result
 from . import readings
 from .box import Key
 from .measured import Measured
 
 Values: TypeAlias = Mapping[Key, object]  # of parameters: numbers, unless they are held
-Result: TypeAlias = Solution | NetworkSolution
 
 
 class Model(ABC):
@@ -41,7 +39,7 @@ class Model(ABC):
         timing: tuple[Clock, float, float | None],
         driving: Mapping[str, object],
     ) -> None:
-        """`timing` is the clock, the start, and the end unless only the records say. `driving` are the data in time."""
+        """`timing` is the clock, the start, and the end unless only the records say. `driving` are the data by name."""
         self.solver, self.arguments, self._defaults = solver, arguments, defaults
         self.clock, start, self._end = timing
         over_time = {f"the record of {each._label}": each._table for each in measured if each.t is None}
@@ -82,9 +80,13 @@ class Model(ABC):
 
 
 def _tables_in(data: Mapping[str, object]) -> dict[str, Table]:
-    inner = {name: datum.q if isinstance(datum, Flux) else datum for name, datum in data.items()}
-    tables = {name: Table.of(datum) if is_indexed(datum) else datum for name, datum in inner.items()}  # type: ignore[arg-type]
-    return {name: table for name, table in tables.items() if isinstance(table, Table)}
+    """By the name of the datum that is or holds each."""
+    tables: dict[str, Table] = {}
+    for name, datum in data.items():
+        inner = datum.q if isinstance(datum, Flux) else datum
+        found = [Table.of(inner)] if is_indexed(inner) else _tables(inner)  # type: ignore[arg-type]
+        tables |= {name if len(found) == 1 else f"{name} (Table {k})": each for k, each in enumerate(found, 1)}
+    return tables
 
 
 def require_keywords(arguments: Collection[str], method: Callable[..., object], parameters: Collection[str]) -> None:

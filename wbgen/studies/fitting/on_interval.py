@@ -37,8 +37,11 @@ class OnInterval(Model):
             clock, placed, until, _ = on_the_clock(data, given, arguments.get("t_end"), None)
         start = placed.initial.time if isinstance(placed.initial, Restart) else 0.0
         end = solver._end(data.parameters) if until is None else real(until, "t_end")
-        driving = {"left": data.left, "right": data.right, "source": data.source}
-        super().__init__(solver, arguments, data.parameters, measured, (clock, start, end), driving)
+        gates = dict(data.gates or ())
+        driving = {**data.values(), **{f"the gate at x = {place.text}": most for place, most in gates.items()}}
+        # The data are read once: parsing a formula takes longer than a small run.
+        read = {name: gates if name == "gates" else getattr(data, name) for name in given}
+        super().__init__(solver, {**arguments, **read}, data.parameters, measured, (clock, start, end), driving)
 
     def _edges(self, values: Values) -> np.ndarray:
         """The domain may hold a parameter."""
@@ -62,4 +65,7 @@ class OnInterval(Model):
         return {**case, "parameters": values}
 
     def solve(self, values: Values) -> Solution:
-        return self.solver.solve(**self._for_the_user(), parameters=values)  # type: ignore[arg-type]
+        edges = self._edges(values)
+        places = list(dict.fromkeys(record.position(edges) for record in self.records if record.sampled != "u"))
+        arguments = {"gauges": places, **self._for_the_user()} if places else self._for_the_user()
+        return self.solver.solve(**arguments, parameters=values)  # type: ignore[arg-type]

@@ -10,10 +10,10 @@ import numpy as np
 from ..._warned import catching
 from ...errors import ProblemError, SolveError, SweepError
 from ...stepping.progress import Progress, on_progress
-from ..cases import Case
+from ..cases import Case, Result
 from ..sweeps import Sweeper
 from .box import Box
-from .model import Model, Result, Values
+from .model import Model, Values
 from .noise import Noise
 
 _MOST_BYTES = 2**28  # of solutions that are held at once
