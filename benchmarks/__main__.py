@@ -16,6 +16,7 @@ SECTIONS = (
     "denormals",
     "work-precision",
     "reading",
+    "fitting",
 )
 
 
