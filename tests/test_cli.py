@@ -75,11 +75,38 @@ def test_run_saves_draws_and_sums_up(command):
     assert "a.npz, a.csv, a.png" in printed
 
 
+def budget(printed):
+    return [
+        float(term) for term in re.findall(r"(\S+) +(?:at the (?:start|last)|in by|from z|from the point)", printed)
+    ]
+
+
 def test_set_and_the_mass_budget(command):
     printed = command("run drift.py --set c=2 --t-end 0.75")
-    budget = [float(term) for term in re.findall(r"(\S+) +(?:at the (?:start|last)|in by|from z)", printed)]
-    assert budget == pytest.approx([0, 1.5, 0, 0, 1.5], abs=1e-12)
+    assert budget(printed) == pytest.approx([0, 1.5, 0, 0, 1.5], abs=1e-12)
     assert "Did you mean 'c'" in command("run drift.py --set cc=2", status=2)
+
+
+def test_the_budget_has_gates_queues_rating_curves_and_point_sources(command):
+    data = 'gates={0: 1.5}, source="3*DiracDelta(x - 1) - DiracDelta(x - 2)/4", left=Flux(2, queue=True), right=Flux("u/2")'
+    spec = DRIFT.replace('initial=0, left=1, right="outflow"', f"initial=1, {data}")
+    Path("works.py").write_text("from wbgen import Flux\n" + spec)
+    printed = command("run works.py --cells 40")
+    # The last cell fills as h u' = 1 - u/2, so it lets out 1 - h (u - 1), with u = 2 - exp(-1/(2 h)).
+    out = 1 - 0.1 * (1 - np.exp(-5))
+    start, left, right, first, second, rest, end = budget(printed)
+    assert [start, left, first, second, rest] == pytest.approx([4, 1.5, 3, -0.25, 0], rel=0, abs=1e-12)
+    assert [right, end] == pytest.approx([-out, 8.25 - out], rel=0, abs=1e-3)
+    assert "0.5 waits at the left end" in printed and "point source at x = 2" in printed
+
+
+def test_gauges_are_printed_exported_and_drawn(command):
+    printed = command("run drift.py --gauge 0.25,0.5 --gauge 3 --out a.csv --out a.npz --plot a.svg")
+    assert "x = 0.25: 0.75 has passed; now u = 1 and the flux is 1" in printed and "a.csv, a-gauges.csv" in printed
+    rows = np.genfromtxt("a-gauges.csv", delimiter=",", names=True)
+    assert len(rows) == 303 and rows["passed"][-3:] == pytest.approx([0.75, 0.5, 0], abs=1e-12)
+    assert wbgen.load("a.npz").gauges.x.tolist() == [0.25, 0.5, 3] and "<!-- passed -->" in Path("a.svg").read_text()
+    assert "outside the domain" in command("run drift.py --gauge -1e-3", status=2)
 
 
 def test_animation_and_space_time_picture(command):
@@ -119,6 +146,8 @@ def test_converge(command):
         ("run hill.py --set c", "NAME=VALUE"),
         ("run hill.py --dt 1", "dt"),
         ("run hill.py --restart none.nc", "none.nc"),
+        ("run hill.py --cell-size 1", "is for networks"),
+        ("run hill.py --kind gauges --plot a.png", "Add --gauge"),
         ("converge hill.py --cells 100", "two or more"),
         # These are refused before the spec is even read.
         ("run none.py --out a.txt", ".nc, .npz, .csv"),
@@ -134,7 +163,7 @@ def test_mistakes(command, line, cause):
 
 @pytest.mark.parametrize(
     "mistake",
-    ["problem = Problem(f=u**2)", "problem = Problem(f='u*x')", "problem = (", "import no_such_module"],
+    ["problem = Problem(f=u**2)", "problem = Problem(f='u*y')", "problem = (", "import no_such_module"],
 )
 @pytest.mark.parametrize("name", ["build", "explain", "run"])
 def test_a_mistake_in_a_spec_shows_its_line(command, name, mistake):

@@ -1,4 +1,4 @@
-"""Pickles of the public classes that release 0.1.0 wrote. The fixtures are never written anew."""
+"""Pickles of the public classes that earlier releases wrote. The fixtures are never written anew."""
 
 import pickle
 import pickletools
@@ -9,15 +9,17 @@ import numpy as np
 import pytest
 
 import wbgen
-from wbgen import Flux, Problem, ProblemError, SolveError, Steady, SweepError, Table, u, x
+from wbgen import Flux, Junction, Problem, ProblemError, SolveError, Steady, SweepError, Table, u, x
 
-FIXTURES = Path(__file__).parent / "fixtures" / "pickles_1"
+FIXTURES = Path(__file__).parent / "fixtures"
+OF_NETWORKS = ("link", "junction", "network")
 DEMAND = Table([0, 0.5, 2], [0.1, 0.2, 0.2], kind="step")
 MASSES = [0.1410286221627137, 0.11544031588160145, 0.14280805081902562]
 
 
 def stored(name):
-    return pickle.loads((FIXTURES / f"{name}.pickle").read_bytes())
+    folder = "pickles_2" if name in OF_NETWORKS else "pickles_1"
+    return pickle.loads((FIXTURES / folder / f"{name}.pickle").read_bytes())
 
 
 def test_data():
@@ -54,7 +56,18 @@ def test_a_study_and_errors():
     assert isinstance(failed, SweepError) and failed.results[0].u.shape == (2, 10) and list(failed.errors) == [1]
 
 
-@pytest.mark.parametrize("name", ["table", "flux", "steady", "problem", "solver", "solution", "derivation"])
+def test_a_network_and_its_parts():
+    network, link, junction = (stored(name) for name in ("network", "link", "junction"))
+    assert (link.start, link.end, link.length, link.parameters, link.gates) == ("a", 7, 2, {"speed": 2}, {2: DEMAND})
+    assert junction == Junction({"007": {"exit": 0.25, "onward": 0.75}}, {"007": 2})
+    assert list(network.links) == ["007", "exit", "onward"] and network.links["007"].gates == {2: DEMAND}
+    assert network.links["exit"].parameters == {"speed": "1 + x"} and network.junctions == {"7": junction}
+    assert network.ends == {"a": Flux(DEMAND, queue=True)} and network._junctions.shares.tolist() == [1, 0.25, 0.75]
+
+
+@pytest.mark.parametrize(
+    "name", ["table", "flux", "steady", "problem", "solver", "solution", "derivation", *OF_NETWORKS]
+)
 def test_a_new_pickle_names_no_private_module(name):
     written = pickle.dumps(stored(name))
     words = [word for _, word, _ in pickletools.genops(written) if isinstance(word, str)]

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from ._public import public
 
 if TYPE_CHECKING:
+    from .results.networks.solution import NetworkSolution
     from .results.solution import Solution
 
 
@@ -63,7 +64,7 @@ class SweepError(WbgenError):
     def __init__(
         self,
         message: str,
-        results: list[Solution | None] | None = None,
+        results: list[Solution | NetworkSolution | None] | None = None,
         errors: dict[int, BaseException] | None = None,
     ) -> None:
         super().__init__(message)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Protocol, TypeAlias, cast, runtime_checkable
 
 import numpy as np
@@ -37,11 +37,14 @@ def _exact_curve(solution: Outputs, exact: Exact) -> Curve:
     if isinstance(exact, _KnowsItsJumps):
         return exact._curve_for(solution)
     span, end = (float(solution.edges[0]), float(solution.edges[-1])), float(solution.t[-1])
-    parameters = solution._record.get("parameters", {})
+    recorded = solution._record.get("parameters", {})
+    parameters = {name: value for name, value in recorded.items() if not isinstance(value, Mapping)}
     exact = Table.of(exact) if is_indexed(exact) else exact
     if is_symbolic(exact) or not callable(exact):
-        node = fix(formula(exact, "exact", "xt", parameters).bind(parameters), t=end)
-        return Curve.of_node(node, "exact", "x", span)
+        parsed = formula(exact, "exact", "xt", recorded)
+        if fields := sorted(parsed.parameters - parameters.keys()):
+            raise ProblemError(f"exact holds {fields[0]}, which was a field in this run. Write out its formula.")
+        return Curve.of_node(fix(parsed.bind(parameters), t=end), "exact", "x", span)
     if not isinstance(exact, Table) and _needs_time(exact):
         of_x_and_t = cast(Callable[[np.ndarray, float], object], exact)
         return Curve.of(lambda x: of_x_and_t(x, end), "exact", "x", span, parameters)

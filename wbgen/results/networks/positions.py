@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from ...errors import ProblemError
 from ...network.graph import Graph
 from ...network.names import by_name, listed, names_of
 from ...reading.names import read_named_columns
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _GMNS = ("node_id", "x_coord", "y_coord")
 _FORMS = "Give {node: (x, y)}, a DataFrame of x and y by node, or the path of a GMNS node.csv."
@@ -55,7 +59,8 @@ def _by_node(given: object) -> Mapping[str, object]:
         file = read_named_columns(given, _GMNS)
         return dict(zip(file.texts(_GMNS[0]), np.column_stack([*map(file.numbers, _GMNS[1:])]), strict=True))
     if _is_a(given, "pandas", "DataFrame"):
-        frame = given.set_index(_GMNS[0]) if _GMNS[0] in given else given  # type: ignore[attr-defined, operator]
+        frame = cast("DataFrame", given)
+        frame = frame.set_index(_GMNS[0]) if _GMNS[0] in frame else frame
         pairs = (_GMNS[1:], ("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
         columns = next((list(pair) for pair in pairs if set(pair) <= set(frame.columns)), list(frame.columns))
         if len(columns) != 2:
