@@ -88,7 +88,8 @@ def test_set_and_the_mass_budget(command):
 
 
 def test_the_budget_has_gates_queues_rating_curves_and_point_sources(command):
-    data = 'gates={0: 1.5}, source="3*DiracDelta(x - 1) - DiracDelta(x - 2)/4", left=Flux(2, queue=True), right=Flux("u/2")'
+    data = 'gates={0: 1.5}, source="3*DiracDelta(x - 1) - DiracDelta(x - 2)/4"'
+    data += ', left=Flux(2, queue=True), right=Flux("u/2")'
     spec = DRIFT.replace('initial=0, left=1, right="outflow"', f"initial=1, {data}")
     Path("works.py").write_text("from wbgen import Flux\n" + spec)
     printed = command("run works.py --cells 40")
