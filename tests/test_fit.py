@@ -115,6 +115,18 @@ def test_it_crosses_a_shock_from_a_poor_default(speed, level):
     assert arrival(0.5, **result.parameters) == pytest.approx(arrival(0.5, speed, level), rel=0, abs=0.01)  # a reading
 
 
+def test_most_runs_are_on_a_coarser_grid_unless_a_datum_is_cell_values(monkeypatch):
+    grids, usual = [], road().solve
+    monkeypatch.setattr(road(), "solve", wraps(usual)(lambda **case: grids.append(case["cells"]) or usual(**case)))
+    record = Measured(0.5, u=noisy(TIMES, density(0.5, TIMES, **TRUTH), 0.01))
+    quick = wbgen.fit(road(), record, BOUNDS, cells=160, **QUEUE)
+    assert set(grids) == {40, 160, 320} and grids.count(40) > grids.count(160) and quick.runs == len(grids) - 1
+    tied = wbgen.fit(road(), record, BOUNDS, cells=160, capacity=np.ones(160), **QUEUE)
+    assert "failed" not in str(tied)
+    for name, value in tied.parameters.items():
+        assert quick.parameters[name] == pytest.approx(value, rel=0, abs=tied.errors[name] / 5)
+
+
 def test_a_profile():
     places = np.linspace(0, 1, 101)
     record = Measured(t=1.5, u=noisy(places, density(places, 1.5, **TRUTH), 0.005))

@@ -62,21 +62,20 @@ def fit(
     box = Box(parameters, model.parameter)
     _require_enough(model, box)
     sweeper = Sweeper(solver, executor)
-    bar = FitProgress(arguments.get("progress"))  # type: ignore[arg-type]
-    trials = Trials(model, box, sweeper, bar)
+    progress = FitProgress(arguments.get("progress"))  # type: ignore[arg-type]
+    trials = Trials(model, box, sweeper, progress)
     try:
-        bar.say("")
+        progress.draw()
         minima = search(trials)
-        bar.done = 0.9
+        progress.draw(0.9)
         estimate = settle(trials, minima[0])
         solution = model.solve(trials.values(estimate.trial.point))
-        bar.done = 1.0
-        bar.draw()
+        progress.draw(1.0)
     except KeyboardInterrupt as interrupt:
         _keep_the_best(trials, interrupt)
         raise
     finally:
-        bar.close()
+        progress.close()
     warnings = cautions(trials, estimate, minima)
     for warning in warnings:
         _warn(warning)
@@ -96,10 +95,12 @@ def _keep_the_best(trials: Trials, interrupt: KeyboardInterrupt) -> None:
     """The note shows the values in the traceback, where nothing catches the interrupt."""
     vars(interrupt).pop("results", None)
     vars(interrupt).update(result=None, solution=None)
-    if trials.best is not None:
-        (trial, solution), count = trials.best, len(trials.box.names)
+    if trials.progress.best is not None:
+        (trial, solution, refinement), count = trials.progress.best, len(trials.box.names)
+        grid = ", on a coarser grid" if refinement < 1 else ""
+        note = f"The fit was interrupted. These are the best values so far{grid}."
         estimate = Estimate(trial, np.full(count, np.nan), np.full((count, count), np.nan), None)
-        result = _result(trials, estimate, solution, ["The fit was interrupted. These are the best values so far."])
+        result = _result(trials, estimate, solution, [note])
         vars(interrupt).update(result=result, solution=solution)
         interrupt.add_note(f"The best fit so far, in the interrupt's .result, has {trials.box.text(trial.point)}.")
 
@@ -114,7 +115,7 @@ def _result(trials: Trials, estimate: Estimate, solution: Result, notes: Sequenc
         box.by_key(estimate.errors * slopes),
         estimate.correlation,
         solution,
-        trials.count,
+        trials.progress.runs,
         np.column_stack([box.low, box.high]),
         None if estimate.grid_shift is None else estimate.grid_shift * slopes,
         tuple(_compared(trials, estimate.trial.residuals)),

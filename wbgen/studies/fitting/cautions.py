@@ -7,13 +7,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .noise import streakiness
+from .search import DISTINCT
 from .trials import Trial, Trials
 from .uncertainty import LOOSE, Estimate
 
 _TIED = 0.95  # a correlation that is worth naming
 _AS_GOOD = 4  # in chi-squared, as at two standard errors
 _ELSEWHERE = 5  # standard errors from the fit
-_DISTINCT = 0.01  # of the bounds' width; nearer minima are ripples of the same one
 _COARSE = 0.05  # of a parameter's value: a larger shift on the finer grid spoils the fit for most uses
 _SLIGHT = 1e-4  # of the bounds' width: a smaller shift is not worth naming, even if the data have no noise
 _REFINE = "Use smaller cells, or a higher order."
@@ -61,7 +61,7 @@ def _not_fixed(trials: Trials, estimate: Estimate) -> Iterator[str]:
 def _rivals(trials: Trials, estimate: Estimate, minima: Sequence[Trial]) -> Iterator[str]:
     for other in minima:
         distance = np.abs(other.point - estimate.trial.point)
-        apart = (distance > _ELSEWHERE * estimate.errors) & (distance > _DISTINCT)
+        apart = (distance > _ELSEWHERE * estimate.errors) & (distance > DISTINCT)
         if apart.any() and trials.misfit(other) < trials.misfit(estimate.trial) + _AS_GOOD:
             names = " and ".join(name for name, is_apart in zip(trials.box.names, apart, strict=True) if is_apart)
             yield (
@@ -73,7 +73,7 @@ def _rivals(trials: Trials, estimate: Estimate, minima: Sequence[Trial]) -> Iter
 
 def _at_a_breakdown(trials: Trials, estimate: Estimate) -> Iterator[str]:
     """Runs that fail hem a descent in, as a bound does."""
-    reach = np.minimum(estimate.errors, _DISTINCT) + 1e-5
+    reach = np.minimum(estimate.errors, DISTINCT) + 1e-5
     for point, error in trials.failed:
         if np.all(np.abs(point - estimate.trial.point) <= reach):
             yield f"The fit ends beside values at which the run fails, so better ones may lie beyond. There: {error}"

@@ -28,8 +28,6 @@ Values: TypeAlias = Mapping[Key, object]  # of parameters: numbers, unless they 
 class Model(ABC):
     """`arguments` are the user's, for every run. A trial ends with the last measurement."""
 
-    cell_count: int
-
     def __init__(
         self,
         solver: Solver,
@@ -56,8 +54,12 @@ class Model(ABC):
         return name, self._defaults[name]
 
     @abstractmethod
-    def trial(self, values: Values, finer: bool = False) -> Case:
-        """The run with what the records need. `finer` halves the cells."""
+    def cell_count(self, refinement: float) -> int:
+        """Of the user's grid with about `refinement` times as many cells."""
+
+    @abstractmethod
+    def trial(self, values: Values, refinement: float) -> Case:
+        """The run on that grid, with what the records need."""
 
     @abstractmethod
     def solve(self, values: Values) -> Result:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -30,7 +31,6 @@ class OnInterval(Model):
         if "cells" not in arguments:
             raise ProblemError("fit() needs a grid. Give cells=, as to solve(), or network= and cell_size=.")
         self._cells = read_cells(arguments["cells"])
-        self.cell_count = self._cells[0]
         given = {name: value for name, value in arguments.items() if name in REPLACEABLE}
         data = self._data = solver._replaced(given)
         with catching():  # the run itself will say it
@@ -50,15 +50,19 @@ class OnInterval(Model):
         domain = None if ends is None else interval(ends, "domain", {**self._data.parameters, **numbers})
         return Grid(*self._cells, domain, periodic=False).edges
 
-    def trial(self, values: Values, finer: bool = False) -> Case:
+    def cell_count(self, refinement: float) -> int:
+        return math.ceil(self._cells[0] * refinement)
+
+    def trial(self, values: Values, refinement: float) -> Case:
         case, edges = self._for_a_trial(), self._edges(values)
         for record in self.records:
             require_in_domain(record, edges)
-        if finer:
-            edges = np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges)
-            case["cells"] = len(edges) - 1 if self._cells[1] is None else edges
+        if refinement != 1:
+            count = self.cell_count(refinement)
+            edges = np.interp(np.linspace(0, len(edges) - 1, count + 1), np.arange(len(edges)), edges)
+            case["cells"] = count if self._cells[1] is None else edges
             if "dt" in case:
-                case["dt"] = real(case["dt"], "dt") / 2
+                case["dt"] = real(case["dt"], "dt") / refinement
         case.pop("gauges", None)
         if faces := faces_around(self.records, edges):
             case["gauges"] = faces

@@ -34,7 +34,6 @@ class OnNetwork(Model):
         self._network, self._cell_size = network, real(arguments["cell_size"], "cell_size")
         if self._cell_size <= 0:
             raise ProblemError(f"cell_size = {self._cell_size:g} is no length. Give a positive number.")
-        self.cell_count = int(self._counts(self._cell_size).sum())
         defaults, timing = _defaults_and_timing(solver, arguments)
         super().__init__(solver, arguments, defaults, measured, timing, _driving(network, arguments.get("lateral")))
         self._on_links: dict[int, list[Record]] = {}
@@ -78,8 +77,11 @@ class OnNetwork(Model):
         )
         return {"network": network, "parameters": {key: value for key, value in values.items() if isinstance(key, str)}}
 
-    def trial(self, values: Values, finer: bool = False) -> Case:
-        cell_size = self._cell_size / 2 if finer else self._cell_size
+    def cell_count(self, refinement: float) -> int:
+        return int(self._counts(self._cell_size / refinement).sum())
+
+    def trial(self, values: Values, refinement: float) -> Case:
+        cell_size = self._cell_size / refinement
         lengths, counts = self._network._graph.length, self._counts(cell_size)
         gauges: dict[int, object] = {}
         for link, records in sorted(self._on_links.items()):

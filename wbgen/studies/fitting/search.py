@@ -3,6 +3,9 @@
 Where a front passes a detector early or late, the misfit of the values is flat, or has false minima. The misfit of
 their running sums grows steadily with the delay. So the search scans the box, descends from the most promising points,
 by way of the running sums or directly, and goes on until it has found the same best minimum twice.
+
+A coarser grid is cheaper, and its wider fronts make the misfit smoother. So the search is made there first, and its
+minima are followed to the finer grid. Only if that ends badly is the finer grid scanned too.
 """
 
 from __future__ import annotations
@@ -22,12 +25,18 @@ _POOR = 0.1  # of a record's size: residuals larger than this, and in streaks, m
 _APART = 0.15  # of the box's width: the least distance between two starts
 _MOST_STEPS = 60  # of a descent; it usually takes five to ten
 
+_COARSER = 1 / 4  # of the cells: a sixteenth of the work
+_FEWEST_CELLS = 40  # on a coarser grid, which must still show the waves; smaller runs are mostly set-up anyway
+_PROMISING = 3  # times the least misfit on the coarser grid, whose own error may have changed the minima's order
+
 # The approach by running sums. Lengths are shares of the box's width.
 _WIDEST = 0.08  # difference
 _LONGEST = 0.3  # step
 _SHORTEST = 1e-3  # step; from there on true derivatives do better
 _PROGRESS = 0.8  # it ends when two steps in a row leave more than this share of the misfit
 _MOST_APPROACHES = 15
+
+DISTINCT = 0.01  # of the box's width; nearer minima are ripples of the same one
 
 # A descent ends when its next step would be shorter than this many standard errors.
 ROUGHLY, CLOSELY = 0.2, 0.02
@@ -39,29 +48,61 @@ class _Arrived(Exception):
 
 def search(trials: Trials) -> list[Trial]:
     """The minima that were found, the least first."""
-    count = _SCANNED * len(trials.box.default)
-    points = trials.box.spread((1 + _RESCANS) * count)
-    scanned = trials.at([trials.box.default])  # alone, so that the sweep learns how long a run takes
-    minima = _minima(trials, scanned + trials.at(points[:count]), (0.1, 0.6))
-    if len(minima) < _FEWEST_STARTS or _is_poor(trials, minima[0]):
-        minima += _minima(trials, trials.at(points[count:]), (0.6, 0.9))
+    minima = _on_this_grid(trials)
     if not minima:
         assert trials.first_failure is not None
         values = trials.box.text(trials.box.default)
         trials.first_failure.add_note(f"That was at {values}. All {trials.count} trials across the bounds failed.")
         raise trials.first_failure
+    return minima
+
+
+def _on_this_grid(trials: Trials) -> list[Trial]:
+    followed = _from_coarser_grid(trials)
+    if _times_found(trials, followed) >= 2 and not _is_poor(trials, followed[0]):
+        return followed
+    count = _SCANNED * len(trials.box.default)
+    points = trials.box.spread((1 + _RESCANS) * count)
+    scanned = trials.at([trials.box.default])  # alone, so that the sweep learns how long a run takes
+    minima = _minima(trials, scanned + trials.at(points[:count]), followed, (0.1, 0.6))
+    if len(minima) < _FEWEST_STARTS or _is_poor(trials, minima[0]):
+        minima += _minima(trials, trials.at(points[count:]), [], (0.6, 0.9))
     return sorted(minima, key=trials.misfit)
 
 
-def _minima(trials: Trials, scanned: Sequence[Trial | None], shares: tuple[float, float]) -> list[Trial]:
-    """The progress bar goes from the first of `shares` to the second."""
-    minima: list[Trial] = []
-    most = 4 + 3 * len(trials.box.default)
+def _from_coarser_grid(trials: Trials) -> list[Trial]:
+    """Each promising minimum of that grid is followed directly, and the least also by way of the running sums."""
+    coarser = trials.refined(_COARSER)
+    if not _FEWEST_CELLS <= coarser.cell_count <= trials.cell_count / 2:
+        return []
+    if coarser.at([trials.box.default])[0] is None and trials.at([trials.box.default])[0] is not None:
+        return []  # some datum is an array of cell values
+    found = _on_this_grid(coarser)
+    points: list[np.ndarray] = []
+    for each in found:
+        is_new = all(np.abs(each.point - point).max() > DISTINCT for point in points)
+        if is_new and coarser.misfit(each) <= _PROMISING * coarser.misfit(found[0]) + 1:
+            points.append(each.point)
+    starts = [start for start in trials.at(points[:_FEWEST_STARTS]) if start is not None]
+    trials.progress.draw(0.6 * trials.refinement)
+    minima = [descend(trials, start, ROUGHLY) for start in starts]
+    if starts:
+        start = min(zip(minima, starts, strict=True), key=lambda pair: trials.misfit(pair[0]))[1]
+        minima.append(descend(trials, _approach(trials, start), ROUGHLY))
+    return sorted(minima, key=trials.misfit)
+
+
+def _minima(
+    trials: Trials, scanned: Sequence[Trial | None], known: Sequence[Trial], shares: tuple[float, float]
+) -> list[Trial]:
+    """With the `known` ones. On the user's grid, the progress bar goes from the first of `shares` to the second."""
+    minima = list(known)
+    most = len(known) + 4 + 3 * len(trials.box.default)
     for start, by_sums in _starts(trials, [each for each in scanned if each is not None]):
-        trials.bar.done = float(np.interp(len(minima), (0, most), shares))
+        trials.progress.draw(float(np.interp(len(minima), (0, most), shares)) * trials.refinement)
         found = descend(trials, _approach(trials, start) if by_sums else start, ROUGHLY)
         minima = sorted([*minima, found], key=trials.misfit)
-        if len(minima) == most or _is_settled(trials, minima):
+        if len(minima) == most or (len(minima) >= len(known) + _FEWEST_STARTS and _is_settled(trials, minima)):
             break
     return minima
 
@@ -94,14 +135,18 @@ def _starts(trials: Trials, scanned: Sequence[Trial]) -> Iterator[tuple[Trial, b
 
 
 def _is_settled(trials: Trials, minima: Sequence[Trial]) -> bool:
-    if len(minima) < _FEWEST_STARTS:
-        return False
-    best = minima[0]
-    if trials.noise.is_exact(best.residuals):
+    if trials.noise.is_exact(minima[0].residuals):
         return True
-    variance = trials.misfit(best) / len(best.residuals)
-    times_found = sum(trials.misfit(each) < trials.misfit(best) + 4 * variance for each in minima)
-    return times_found >= (2 if _is_noise(trials, best) else 4)
+    return _times_found(trials, minima) >= (2 if _is_noise(trials, minima[0]) else 4)
+
+
+def _times_found(trials: Trials, minima: Sequence[Trial]) -> int:
+    """How many are as good as the first, to within two standard errors."""
+    if not minima:
+        return 0
+    best = trials.misfit(minima[0])
+    as_good = best + 4 * best / len(minima[0].residuals)
+    return sum(trials.misfit(each) <= as_good or trials.noise.is_exact(each.residuals) for each in minima)
 
 
 def _approach(trials: Trials, best: Trial) -> Trial:

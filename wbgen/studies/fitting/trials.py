@@ -31,34 +31,44 @@ class Trial(NamedTuple):
     steps: int
 
 
-class FitProgress(Progress):
-    """The share of a fit that is done can only be guessed, so the label counts the runs."""
+class Best(NamedTuple):
+    trial: Trial
+    solution: Result
+    refinement: float
 
-    __slots__ = ("done",)
+
+class FitProgress(Progress):
+    """How far a fit has come, over all its grids. The share that is done is a guess, so the label counts the runs."""
+
+    __slots__ = ("best", "done", "runs")
 
     def __init__(self, wanted: bool | None) -> None:
         super().__init__(wanted, 0.0, 1.0, "")
-        self.done = 0.0
+        self.best: Best | None = None
+        self.done, self.runs = 0.0, 0
 
-    def say(self, text: str) -> None:
-        self._label = text
-        self.draw()
-
-    def draw(self) -> None:
+    def draw(self, done: float = 0.0) -> None:
+        rms = "" if self.best is None else f", rms {np.sqrt(np.mean(self.best.trial.residuals**2)):.4g}"
+        self.done, self._label = max(self.done, done), f"{self.runs:,} runs{rms}"
         self.update(self.done)
 
 
 class Trials:
-    def __init__(self, model: Model, box: Box, sweeper: Sweeper, bar: FitProgress) -> None:
-        self.model, self.box, self.bar, self.noise = model, box, bar, Noise(model.records)
+    """On one grid, which has `refinement` times as many cells as the user's."""
+
+    def __init__(self, model: Model, box: Box, sweeper: Sweeper, progress: FitProgress, refinement: float = 1) -> None:
+        self.model, self.box, self.progress, self.refinement = model, box, progress, refinement
+        self.noise, self.cell_count = Noise(model.records), model.cell_count(refinement)
         self.measured = np.concatenate([record.values for record in model.records])
-        self.best: tuple[Trial, Result] | None = None
         self.count = 0
         self.failed: list[tuple[np.ndarray, str]] = []  # each point, and why
         self.first_failure: ProblemError | SolveError | None = None
         self._sweeper = sweeper
         self._known: dict[bytes, Trial | None] = {}
         self._jacobians: dict[bytes, np.ndarray] = {}
+
+    def refined(self, factor: float) -> Trials:
+        return Trials(self.model, self.box, self._sweeper, self.progress, self.refinement * factor)
 
     def values(self, point: np.ndarray) -> Values:
         return {**self.box.held, **self.box.by_key(self.box.values(point))}
@@ -70,15 +80,15 @@ class Trials:
         """Chi-squared: the sum of the squared weighted residuals."""
         return np.inf if trial is None else float(np.sum(self.weighted(trial) ** 2))
 
-    def lowest(self) -> Trial:
-        """Of all runs, by the present weights."""
-        return min(filter(None, self._known.values()), key=self.misfit)
+    def finished(self) -> list[Trial]:
+        """All runs that did not break down."""
+        return [trial for trial in self._known.values() if trial is not None]
 
     def at(self, points: Iterable[np.ndarray]) -> list[Trial | None]:
         """None where the run broke down. No point is run twice."""
         wanted = [np.clip(point, 0, 1) for point in points]
         new = list({point.tobytes(): point for point in wanted if point.tobytes() not in self._known}.values())
-        at_once = max(_MOST_BYTES // (8 * len(self.model.times) * self.model.cell_count), 2)
+        at_once = max(_MOST_BYTES // (8 * len(self.model.times) * self.cell_count), 2)
         for first in range(0, len(new), at_once):
             self._run(new[first : first + at_once])
         return [self._known[point.tobytes()] for point in wanted]
@@ -87,7 +97,7 @@ class Trials:
         cases, posed = [], []
         for point in points:
             try:
-                cases.append(self.model.trial(self.values(point)))
+                cases.append(self.model.trial(self.values(point), self.refinement))
                 posed.append(point)
             except ProblemError as error:
                 self._enter(point, error)
@@ -100,12 +110,11 @@ class Trials:
             raise
         for point, outcome in zip(posed, outcomes, strict=True):
             self._enter(point, outcome)
-        best = "" if self.best is None else f", rms {np.sqrt(np.mean(self.best[0].residuals ** 2)):.4g}"
-        self.bar.say(f"{self.count:,} runs{best}")
+        self.progress.draw()
 
     def _sweep(self, cases: Sequence[Case]) -> Sequence[Result | BaseException]:
         """A trial's warnings are dropped: those that matter come again in the run at the fitted values."""
-        outer = on_progress.set(self.bar.draw)
+        outer = on_progress.set(self.progress.draw)
         try:
             with catching():
                 return self._sweeper.solve(cases)
@@ -116,6 +125,7 @@ class Trials:
 
     def _enter(self, point: np.ndarray, outcome: Result | BaseException) -> None:
         self.count += 1
+        self.progress.runs += 1
         if isinstance(outcome, ProblemError | SolveError):
             self.failed.append((point, str(outcome)))  # not the error, which holds a solution
             self.first_failure = self.first_failure or outcome
@@ -125,13 +135,14 @@ class Trials:
         else:
             trial = Trial(point, self.model.modelled(outcome) - self.measured, outcome.steps)
             self._known[point.tobytes()] = trial
-            if self.best is None or self.misfit(trial) < self.misfit(self.best[0]):
-                self.best = trial, outcome
+            best = self.progress.best
+            if best is None or self.misfit(trial) < self.misfit(best.trial):
+                self.progress.best = Best(trial, outcome, self.refinement)
 
     def on_finer_grid(self, trial: Trial) -> np.ndarray | None:
         """How the modelled values change when the cells are halved. None if the data fit only the user's grid."""
-        [outcome] = self._sweep([self.model.trial(self.values(trial.point), finer=True)])
-        self.count += 1
+        [outcome] = self._sweep([self.model.trial(self.values(trial.point), 2 * self.refinement)])
+        self.progress.runs += 1
         if isinstance(outcome, BaseException):
             return None
         return self.model.modelled(outcome) - self.measured - trial.residuals

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .search import CLOSELY, descend
+from .search import CLOSELY, DISTINCT, descend
 from .trials import Trial, Trials
 
 # With its columns scaled to length 1, a Jacobian of difference quotients is right to about 1e-6. A direction that
@@ -69,7 +69,8 @@ def settle(trials: Trials, trial: Trial) -> Estimate:
         if moved > _SAME_WEIGHTS:
             continue
         errors = _probe(trials, trial)
-        if trials.misfit(lowest := trials.lowest()) > trials.misfit(trial) - _BETTER:
+        lowest = min(trials.finished(), key=trials.misfit)
+        if trials.misfit(lowest) > trials.misfit(trial) - _BETTER:
             break
         trial = lowest
     else:
@@ -107,7 +108,17 @@ def _probe(trials: Trials, trial: Trial) -> np.ndarray:
     for (k, move), distance, each in zip(lines, distances, found, strict=True):
         if distance > 2 and trials.misfit(each) - trials.misfit(trial) < _PARABOLIC * distance**2:
             errors[k] = max(errors[k], abs(move[k]) * _reach(trials, trial, move)[0] / 2)
-    return errors
+    shown = _least_errors(trials, trial)
+    return np.where(_PARABOLIC * shown**2 > errors**2, shown, errors)
+
+
+def _least_errors(trials: Trials, trial: Trial) -> np.ndarray:
+    """What the runs so far show. At a kink of the misfit, its valley may leave along none of the probed lines."""
+    others = trials.finished()
+    distances = np.abs([each.point - trial.point for each in others])
+    rises = np.array([trials.misfit(each) for each in others]) - trials.misfit(trial)
+    is_near = (distances.max(axis=1) <= DISTINCT) & (rises < _PROBED**2)
+    return (distances[is_near] / np.sqrt(np.maximum(rises[is_near], 4))[:, None]).max(axis=0)
 
 
 def _room(point: np.ndarray, move: np.ndarray) -> float:
