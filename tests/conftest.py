@@ -2,6 +2,7 @@ import compileall
 import gc
 import os
 import shutil
+import signal
 import tempfile
 from pathlib import Path
 
@@ -24,7 +25,7 @@ settings.load_profile("seeded")
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 # These files, and any test marked `optimised`, compile as users do. The others use quick.py's compiler.
-OPTIMISED = {"test_docs", "test_examples", "test_portability", "test_toolchain"}
+OPTIMISED = {"test_docs", "test_examples", "test_paper", "test_portability", "test_toolchain"}
 COMPILER = pytest.StashKey[str]()
 
 
@@ -36,6 +37,8 @@ def pytest_configure(config):
     """One empty cache for the test run, shared by its workers. WBGEN_TEST_CACHE keeps one between runs."""
     config.addinivalue_line("markers", "optimised: compile with the users' flags, as a long run needs")
     if not hasattr(config, "workerinput"):
+        # A shell's background job ignores Ctrl-C, and the tests that press it would never end.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
         folder = os.environ.get("WBGEN_TEST_CACHE")
         if folder is None:
             folder = tempfile.mkdtemp(prefix="wbgen-tests-")

@@ -27,5 +27,5 @@ KINKED = dict(p=1, q=0.3, r=1.5, s=0.6)
 def test_riemann_problems_converge_to_the_hull(order, name, parameters, left, right, t_end):
     case = Case(0, name, "riemann", order, parameters, jump(left, right, 0.5), t_end=t_end)
     exact = by_hull(case, 1600)
-    coarse, fine = (distance(case.solve(cells).u[-1], exact) for cells in (100, 1600))
+    coarse, fine = (distance(case.solve(cells).u[-1], exact, case) for cells in (100, 1600))
     assert fine < coarse / 4 and fine < 1.5e-3 * abs(right - left)

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 from soak import cases
-from soak.answers import monotone
 from soak.checks import Fault, check_survey, verdict
 from soak.families import FAMILIES
+from soak.plain import monotone
 
 from wbgen import x
 
@@ -38,6 +38,7 @@ def test_the_checks_see_a_run_that_ends_three_per_cent_early(kind, monkeypatch):
         verdict(case)
 
 
+@pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize(
     ("name", "sink", "balance"),
     [
@@ -46,11 +47,12 @@ def test_the_checks_see_a_run_that_ends_three_per_cent_early(kind, monkeypatch):
         ("reacting", "relaxation", 0.4 + 1.5 / 500),
     ],
 )
-def test_rain_and_a_stiff_sink_balance(name, sink, balance):
+def test_rain_and_a_stiff_sink_balance(name, sink, balance, order):
     """In the plain scheme too, which would miss that state if it took them in turn."""
     shower = dict(rain=1.5, wet_from=0, wet_to=1, rain_ends=1)
     parameters = FAMILIES[name].defaults | {sink: 500}
-    case = cases.Case(0, name, "general", 1, parameters, left="periodic", right="periodic", shower=shower, t_end=0.3)
+    ring = dict(left="periodic", right="periodic")
+    case = cases.Case(0, name, "general", order, parameters, shower=shower, t_end=0.3, **ring)
     assert monotone(case, 50) == pytest.approx(balance, rel=1e-9, abs=0)
     if name == "river":
         assert case.solve(50).u[-1] == pytest.approx(balance, rel=1e-9, abs=0)

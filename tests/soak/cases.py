@@ -2,14 +2,24 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from laws import jump
-from sympy import Abs, S, lambdify, pi, sin, tanh
+from sympy import Abs, DiracDelta, S, lambdify, pi, sin, tanh
 
-from wbgen import Table, t, u, x
+import wbgen
+from wbgen import Flux, Problem, Table, t, u, x
 
 from .families import FAMILIES, SHOWER, solver_of
+from .varying import VARYING, curve, spread
+
+
+class Asked(NamedTuple):
+    """A `Flux` end."""
+
+    flux: object
+    queue: bool = False
 
 
 @dataclass
@@ -28,13 +38,33 @@ class Case:
     right: object = "outflow"
     shower: dict = field(default_factory=dict)
     t_end: float = 0.0
+    grid: str = "even"
+    gates: dict = field(default_factory=dict)
+    points: dict = field(default_factory=dict)  # the rate of each point source, by its place
+    fields: dict = field(default_factory=dict)  # formulas in x and t that overrule some of the parameters
+    fields_as: str = "formula"
+    breaks: tuple = ()  # the fixed places at which the fields jump
+    rows: tuple = ()  # the points and values of `curve`
 
     @property
     def family(self):
-        return FAMILIES[self.name]
+        return FAMILIES.get(self.name) or VARYING[self.name]
+
+    def edges(self, cells):
+        even = np.linspace(0, 1, cells + 1)
+        if self.grid == "stretched":
+            return even + np.sin(2 * np.pi * even) / 12
+        if self.grid == "abrupt":
+            return np.interp(even, [0, 0.3, 0.8, 1], [0, 0.45, 0.7, 1])
+        if self.grid == "rough":
+            even[1:-1] += np.random.default_rng(self.seed).uniform(-0.25, 0.25, cells - 1) / cells
+        return even
+
+    def compiled(self, formula, *variables):
+        return lambdify(variables, formula, [{"curve": lambda v: np.interp(v, *self.rows)}, "numpy"])
 
     def function(self, formula, *variables):
-        compiled = lambdify(variables, S(formula).subs(self.parameters), "numpy")
+        compiled = self.compiled(S(formula).subs(self.parameters), *variables)
         return lambda *values: compiled(*values) + np.zeros(np.shape(values[0]))
 
     @cached_property
@@ -49,19 +79,50 @@ class Case:
     def states(self):
         return tuple(map(float, self.family.states or (-np.inf, np.inf)))
 
+    @cached_property
+    def solver(self):
+        if self.name in FAMILIES:
+            return solver_of(self.name)
+        family, written = self.family, self.fields if self.fields_as == "written" else {}
+        f = family.f.replace(curve, Table(*self.rows)) if self.rows else family.f
+        more = {"diffusivity": (spread * family.diffusivity).subs(written)} if family.diffusivity else {}
+        defaults = {name: value for name, value in family.defaults.items() if name not in written}
+        return wbgen.build(Problem(f.subs(written), family.b, states=family.states, parameters=defaults, **more))
+
+    def _parameters(self, centres):
+        if self.fields_as == "written":
+            return {name: value for name, value in self.parameters.items() if name not in self.fields}
+        fields = dict(self.fields)
+        for name, formula in fields.items():
+            if self.fields_as == "array" and not formula.has(t):
+                fields[name] = self.function(formula, x)(centres)
+            elif self.fields_as == "table" and not formula.has(t) and not self.breaks:
+                points = np.linspace(0, 1, 1001)
+                fields[name] = Table(points, self.function(formula, x)(points))(x)
+        return self.parameters | fields
+
     def solve(self, cells):
+        edges = self.edges(cells)
+        centres = (edges[:-1] + edges[1:]) / 2
         z = self.slope + jump(0, self.step[1], self.step[0]) if self.step[1] else self.slope
         if self.z_as == "table":
             points = np.linspace(0, 1, 301)
             z = Table(points, self.function(z, x)(points))
         elif self.z_as == "array":
-            z = self.function(z, x)((np.arange(cells) + 0.5) / cells)
-        data = dict(domain=(0, 1), z=z, initial=self.initial, capacity=self.capacity, left=self.left, right=self.right)
+            z = self.function(z, x)(centres)
+        data = dict(domain=(0, 1), z=z, initial=self.initial, capacity=self.capacity)
+        for side, end in (("left", self.left), ("right", self.right)):
+            data[side] = Flux(end.flux, queue=end.queue) if isinstance(end, Asked) else end
+        if self.gates:
+            data["gates"] = self.gates
+        points = sum(rate * DiracDelta(x - place) for place, rate in self.points.items())
         if self.family.reactions:
-            data["parameters"] = self.parameters | self.shower
+            data.update(parameters=self.parameters | self.shower, source=self.family.source + points)
         else:
-            data.update(parameters=self.parameters, source=SHOWER.subs(self.shower) if self.shower else 0)
-        return solver_of(self.name).solve(cells, self.t_end, order=self.order, threads=1, **data)
+            shower = SHOWER.subs(self.shower) if self.shower else 0
+            data.update(parameters=self._parameters(centres), source=shower + points)
+        grid = cells if self.grid == "even" else edges
+        return self.solver.solve(grid, self.t_end, order=self.order, threads=1, **data)
 
 
 class Dice:
@@ -107,13 +168,13 @@ def draw(seed, names=tuple(FAMILIES), orders=(1, 2, 5)):
         case.left = case.right = "periodic"
         case.t_end = dice.number(0.05, 0.4)
     else:
-        _draw_ends(case, dice)
-        _draw_profiles(case, dice)
+        draw_ends(case, dice)
+        draw_profiles(case, dice)
         case.t_end = round(dice.number(0.2, 0.9) * crossing, 3)
     return case
 
 
-def _draw_ends(case, dice):
+def draw_ends(case, dice):
     def end():
         if case.family.walls and dice.chance(0.3):
             return "wall"
@@ -122,7 +183,7 @@ def _draw_ends(case, dice):
     case.left, case.right = ("periodic", "periodic") if dice.chance(0.25) else (end(), end())
 
 
-def _draw_profiles(case, dice):
+def draw_profiles(case, dice):
     steps = jump(
         dice.state(case), jump(dice.state(case), dice.state(case), dice.number(0.5, 0.9)), dice.number(0.1, 0.5)
     )

@@ -4,10 +4,13 @@ import warnings
 
 import numpy as np
 
-from wbgen import WbgenError
+from wbgen import WbgenError, t
 
-from .answers import RAMP, BlowUp, by_hull, by_ode, monotone
+from .answers import by_hull, by_ode
+from .cases import Asked
 from .families import solver_of
+from .fluxes import BlowUp
+from .plain import RAMP, monotone
 
 COARSE, MIDDLE, FINE = 100, 200, 800
 WORSE = 3  # times the plain scheme's error: a shorter time step alone can smear a front that much more
@@ -38,29 +41,48 @@ def _require(case, cells, answer, allowed):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            found = case.solve(cells).u[-1]
+            solution = case.solve(cells)
         except WbgenError as error:
             if case.step[1]:  # slow waves can be caught in a true jump of z, and grow there without bound
                 monotone(case, FINE, ramp=1e-9)
             raise Fault(f"refused on {cells} cells, though the solution is bounded: {error}") from error
+    found = solution.u[-1]
+    _check_budgets(case, solution)
     if not (np.isfinite(found).all() and case.states[0] <= found.min() and found.max() <= case.states[1]):
         raise Fault(f"u leaves the states on {cells} cells")
-    error = distance(found, answer)
+    error = distance(found, answer, case)
     if error > allowed + 1e-9:
         if any(str(each.message).startswith(UNRESOLVED) for each in caught):
             raise Warned
         raise Fault(f"the error on {cells} cells is {error:.3g}, where {allowed:.3g} is allowed")
 
 
-def distance(coarse, fine):
+def _check_budgets(case, solution):
+    """Without sources the mass changes by what enters, and what a queue was asked to pass has entered or waits."""
+    if not (case.slope or case.step[1] or case.shower or case.points or case.family.reactions):
+        lost = solution.mass[0] + solution.inflow[-1].sum() - solution.mass[-1]
+        if abs(lost) > 1e-10 * max(1, np.abs(solution.u).max()):
+            raise Fault(f"a mass of {lost:.3g} is lost on {len(solution.x)} cells")
+    for side, end in enumerate((case.left, case.right)):
+        if isinstance(end, Asked) and end.queue:
+            times = np.linspace(0, case.t_end, 200_001)
+            asked = abs(case.function(end.flux, t)((times[:-1] + times[1:]) / 2).mean()) * case.t_end
+            found = solution.inflow[-1, side] + solution.queue[-1, side]
+            if abs(found - asked) > 2e-5 * case.t_end or solution.queue.min() < 0:
+                raise Fault(f"{found:.6g} has entered or waits on {len(solution.x)} cells, of {asked:.6g}")
+
+
+def distance(coarse, fine, case):
     """In L1, between averages over the coarser cells."""
-    return np.abs(coarse - np.reshape(fine, (len(coarse), -1)).mean(axis=1)).mean()
+    edges, fine_edges = case.edges(len(coarse)), case.edges(len(fine))
+    totals = np.interp(edges, fine_edges, np.append(0, np.cumsum(fine * np.diff(fine_edges))))
+    return np.abs(coarse * np.diff(edges) - np.diff(totals)).sum()
 
 
 def _check_riemann(case):
     exact = by_hull(case, FINE)
     for cells in (FINE, COARSE):
-        plain = distance(monotone(case, cells), exact)
+        plain = distance(monotone(case, cells), exact, case)
         _require(case, cells, exact, WORSE * plain + 0.25 * np.ptp(exact) / cells)
 
 
@@ -75,9 +97,9 @@ def _check_general(case):
     """The fine grid's own error is judged by its distance from the middle one. A shift by one cell is no fault."""
     fine = monotone(case, FINE)
     floor = (NEGLIGIBLE + (RAMP if case.step[1] else 0)) * np.ptp(fine) + 1e-4 * np.abs(fine).max()
-    variation = np.abs(np.diff(fine)).sum()
-    _require(case, FINE, fine, WORSE / 2 * distance(monotone(case, MIDDLE), fine) + floor + variation / FINE)
-    _require(case, COARSE, fine, WORSE * distance(monotone(case, COARSE), fine) + floor + variation / COARSE)
+    shift = np.abs(np.diff(fine)) @ np.diff(case.edges(FINE))[1:]
+    _require(case, FINE, fine, WORSE / 2 * distance(monotone(case, MIDDLE), fine, case) + floor + shift)
+    _require(case, COARSE, fine, WORSE * distance(monotone(case, COARSE), fine, case) + floor + shift * FINE / COARSE)
 
 
 def check_survey(case):

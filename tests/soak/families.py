@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from laws import LAWS, OPEN
-from sympy import Abs, Max, Min, Piecewise, exp, oo, sin, sqrt, symbols
+from sympy import Abs, Max, Min, Piecewise, S, exp, oo, sin, sqrt, symbols
 
 import wbgen
 from wbgen import Problem, u
@@ -36,6 +36,9 @@ class Family:
     ranges: dict = field(default_factory=dict)  # of the parameters
     reactions: tuple = ()
     walls: bool = False  # f is 0 at both ends of the states
+    turns: object = None  # for the families of varying.py: from the parameters, the states at which f may turn
+    diffusivity: object = S.Zero  # a formula in u, which the parameter `spread` multiplies
+    integral: object = S.Zero  # of that formula
 
     @property
     def defaults(self):
