@@ -1,15 +1,19 @@
-"""Find, or else compile, a solver's binaries, and load them: the driver, and a kernel for each order."""
+"""Find, or else compile, a solver's binaries, and load them: the driver, and a kernel for each order.
+
+Networks have the router in place of the driver, and kernels of their own.
+"""
 
 from __future__ import annotations
 
 import ctypes
 import threading
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import cache, cached_property
 from pathlib import Path
 from typing import NamedTuple
 
+from ..abi.network import kernel_declarations, router_declarations
 from ..abi.printing import declarations
 from ..errors import BuildError
 from .binary import BINARIES, Binary, source_key
@@ -47,6 +51,22 @@ class Kernel(NamedTuple):
         return ctypes.CFUNCTYPE(None, _POINTER, _POINTER)(self.plain_averages)
 
 
+class NetworkKernel(NamedTuple):
+    """The router, and the addresses of what it calls. That of `begin_step` is 0 at order 1."""
+
+    advance: Callable[[int], int]
+    drive: int
+    show_ends: int
+    begin_step: int
+    end_step: int
+    review: int
+    evaluate: int
+
+    @property
+    def ask(self) -> Callable[[int, bool, int, int, int], None]:
+        return ctypes.CFUNCTYPE(None, _POINTER, ctypes.c_int, _LONG, _LONG, _POINTER)(self.evaluate)
+
+
 class Binaries:
     """Those of one law. Each is loaded on first use, and kept in the `package`, if there is one."""
 
@@ -54,6 +74,7 @@ class Binaries:
         require_usable_system()
         self.sources, self.package = sources, package
         self._kernels: dict[int, Kernel] = {}
+        self._network_kernels: dict[int, NetworkKernel] = {}
 
     @cached_property
     def _driver_binary(self) -> Binary:
@@ -71,29 +92,51 @@ class Binaries:
     def make_ready(self) -> Binaries:
         """Load the driver and the kernel of order 1, which every solver needs. If both are missing, they are
         compiled side by side."""
-        driver = self._driver_binary
-        if driver.command is None or driver.found(driver.tools):
+        with _compiling_meanwhile(self._driver_binary):
             self.kernel(1)
-            return self
-
-        def compile_driver() -> None:
-            with suppress(BuildError):  # its first use will meet the same error, and report it
-                driver.compile()
-
-        thread = threading.Thread(target=compile_driver, daemon=True)
-        thread.start()
-        try:
-            self.kernel(1)
-        finally:
-            thread.join()
         return self
 
     def kernel(self, order: int) -> Kernel:
         if order not in self._kernels:
-            module = Binary(_with_support(self.sources), f"kernel/order{order}.pyx", self.package).module()
+            module = Binary(_for_intervals(self.sources), f"kernel/order{order}.pyx", self.package).module()
             addresses = (getattr(module, f"address_of_{name}", 0) for name in Kernel._fields[2:])
             self._kernels[order] = Kernel(Path(str(module.__file__)), module.reach, *addresses)
         return self._kernels[order]
+
+    def network_kernel(self, order: int) -> NetworkKernel:
+        """With all that any network may need at that order, so that no later one compiles anything."""
+        if order not in self._network_kernels:
+            router = Binary(_for_the_router(), "router/router.pyx", self.package)
+            links = Binary(_for_networks(self.sources), f"network/links{order}.pyx", self.package)
+            with _compiling_meanwhile(router, links):
+                self.kernel(order)
+                module = links.module()
+            self._network_kernels[order] = NetworkKernel(
+                ctypes.CFUNCTYPE(_LONG, _POINTER)(router.module().address_of_advance),
+                ctypes.cast(self.driver.advance, _POINTER).value or 0,  # type: ignore[arg-type]
+                *(getattr(module, f"address_of_{name}", 0) for name in NetworkKernel._fields[2:]),
+            )
+        return self._network_kernels[order]
+
+
+@contextmanager
+def _compiling_meanwhile(*binaries: Binary) -> Iterator[None]:
+    """Those that are missing, one after the other, in a thread beside the caller's."""
+    missing = [binary for binary in binaries if binary.command is not None and not binary.found(binary.tools)]
+
+    def compile_all() -> None:
+        with suppress(BuildError):  # the binary's first use will meet the same error, and report it
+            for binary in missing:
+                binary.compile()
+
+    thread = threading.Thread(target=compile_all, daemon=True)
+    if missing:
+        thread.start()
+    try:
+        yield
+    finally:
+        if missing:
+            thread.join()
 
 
 @cache
@@ -107,9 +150,27 @@ def _with_support(sources: Mapping[str, str]) -> dict[str, str]:
     return {**sources, **_shared("support")}
 
 
+def _for_intervals(sources: Mapping[str, str]) -> dict[str, str]:
+    return _with_support({name: text for name, text in sources.items() if not name.startswith("network/")})
+
+
+def _for_networks(sources: Mapping[str, str]) -> dict[str, str]:
+    own = {name: text for name, text in sources.items() if name.startswith("network/")}
+    pack = _shared("router")["router/pack.pxi"]
+    return _with_support({**own, "router/pack.pxi": pack, "router/codes.pxi": kernel_declarations()})
+
+
+def _for_the_router() -> dict[str, str]:
+    printed = {"router/codes.pxi": kernel_declarations(), "router/records.pxi": router_declarations()}
+    return _with_support(
+        {**_shared("router"), **printed, "driver/signals.pxi": _shared("driver")["driver/signals.pxi"]}
+    )
+
+
 def prune(package: Path, sources: Mapping[str, str]) -> None:
     """Remove the binaries of earlier sources. Those of other machines stay, since a cluster may share the folder."""
-    current = [source_key(_with_support(each)) for each in (sources, _shared("driver"))]
+    wanted = _for_intervals(sources), _with_support(_shared("driver")), _for_networks(sources), _for_the_router()
+    current = list(map(source_key, wanted))
     for path in (package / BINARIES).glob("[!.]*.so"):
         if not any(key in path.name for key in current):
             with suppress(OSError):
