@@ -276,7 +276,7 @@ cdef long choose_range(Run* run, Range wanted, bint refused) noexcept nogil:
 
 cdef long choose_first_range(Run* run) noexcept nogil:
     """A monotone scheme with no source of any kind keeps u in the range of its data, so it starts with no headroom."""
-    cdef bint kept = run.method.order == 1 and not (run.cells.largest_step or run.source.count or run.marks.acts or run.cells.slopes != NULL)
+    cdef bint kept = run.method.order == 1 and not (run.cells.largest_step or run.source.count or run.cells.slopes != NULL)
     run.bound.headroom, run.bound.look = 0 if kept else HEADROOM, FIRST_LOOK
     run.findings.start_size = size_of(held_with_ends(run))
     measure_source(run)

@@ -80,6 +80,14 @@ cdef Range copy_out(double* u, double* target, long first, long last) noexcept n
     return found if all_of(numbers) else Range(NAN, NAN)
 
 
+cdef inline void find_gauges(Tile* tile) noexcept nogil:
+    tile.gauges, tile.gauge_count = tile.run.marks.gauges, tile.run.marks.gauge_count
+    while tile.gauge_count and tile.gauges[0].face <= tile.first:
+        tile.gauges, tile.gauge_count = tile.gauges + 1, tile.gauge_count - 1
+    while tile.gauge_count and tile.gauges[tile.gauge_count - 1].face > tile.last:
+        tile.gauge_count -= 1
+
+
 cdef void take_tile(Worker* worker, long first) noexcept nogil:
     cdef Crew* crew = worker.crew
     cdef Run* run = crew.run
@@ -94,6 +102,7 @@ cdef void take_tile(Worker* worker, long first) noexcept nogil:
         tile.start, tile.stop = max(tile.start, 0), min(tile.stop, run.cells.count)
     tile.start, tile.stop = tile.start - MARGIN, tile.stop + MARGIN + GROUP
     tile.failed, tile.cut, tile.strayed = 0, False, Range(INFINITY, -INFINITY)
+    find_gauges(&tile)
     tile.left, tile.right = run.left.inflow, run.right.inflow
     for k in range(run.method.buffers):
         buffers[k] = worker.scratch + k*crew.room - tile.start

@@ -25,16 +25,15 @@ class Near(IntEnum):
     SLOPE = 1  # any change of z
     IRREGULAR = 2  # one that the upwind paths cannot take
     END = 4
-    MARK = 8  # the group itself holds a cell that a mark is about
+    MARK = 8  # the group itself holds a cell that a mark acts on
 
 
 class Marked(IntEnum):
-    """What stands at a face."""
+    """What acts at a face."""
 
     GATE = 0
     END = 1  # one with a queue, or with a flux that hangs on u
-    GAUGE = 2
-    POINT = 3  # a point source, in the cell right of the face
+    POINT = 2  # a point source, in the cell right of the face
 
 
 class Row(IntEnum):

@@ -121,14 +121,24 @@ class Tally(Structure):
 
 @record
 class Mark(Structure):
-    """Something that stands at one face."""
+    """Something that acts at one face."""
 
     __slots__ = ()
     face: Annotated[int, "the left one of this cell"]
     kind: Annotated[int, "one of MARKED"]
     column: Annotated[int, "of the plan: a gate's limit, or a point source's strength"]
-    tally: Annotated[int, "its number, for a gauge or a point source"]
+    tally: Annotated[int, "its number, for a point source"]
     program: Annotated[Pointer, "double*", "a strength in u and t, in place of the column; or NULL"]
+
+
+@record
+class Gauge(Structure):
+    """One between two cells. A gauge at an end reads that end's tally."""
+
+    __slots__ = ()
+    face: Annotated[int, "the left one of this cell; on a ring, the seam is the last face"]
+    gate: Annotated[int, "the plan's column of the limit of a gate there, or 0"]
+    tally: Annotated[int, "its number"]
 
 
 @record
@@ -138,7 +148,9 @@ class Marks(Structure):
     __slots__ = ()
     list: Annotated[Pointer, "Mark*", "by face and kind. One far beyond the grid closes it."]
     first: Annotated[Pointer, "long*", "for each group, the number of the first mark from its left face on"]
-    acts: Annotated[int, "some mark changes the solution"]
+    acts: Annotated[int, "the list holds a mark"]
+    gauges: Annotated[Pointer, "Gauge*", "by face"]
+    gauge_count: Annotated[int, "how many"]
     reacts: Annotated[int, "some mark or end has a program"]
     in_time: Annotated[int, "some program holds t"]
     signals: Annotated[int, "columns of the plan, after the source's"]
@@ -287,6 +299,8 @@ class Tile(Structure):
     plan: Annotated[Pointer, "double*", "the first stage's row"]
     plan_stride: Annotated[int, "0 if every stage has the same row"]
     steps: Annotated[int, "to take"]
+    gauges: Annotated[Pointer, "Gauge*", "those at the right faces of its own cells"]
+    gauge_count: Annotated[int, "how many"]
     failed: Annotated[int, "out: the step that left the allowed range, counted from 1; else 0"]
     strayed: Annotated[Range, "out: how far"]
     left: Annotated[Tally, "in and out"]

@@ -235,11 +235,12 @@ def _limit(most: object, name: str, parameters: Collection[str]) -> Varying:
 
 
 def read_gauges(value: object) -> tuple[float, ...]:
-    if isinstance(value, Real):
-        return (real(value, "gauges"),)
-    if isinstance(value, str | Mapping) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) != 1:
-        raise ProblemError(f"gauges must be a list of positions, not {_brief(value)}.")
-    return tuple(real(place, f"gauges[{k}]") for k, place in enumerate(value))
+    if not isinstance(value, list | tuple):
+        if isinstance(value, Real):
+            return (real(value, "gauges"),)
+        if isinstance(value, str | Mapping) or not isinstance(value, Iterable) or getattr(value, "ndim", 1) != 1:
+            raise ProblemError(f"gauges must be a list of positions, not {_brief(value)}.")
+    return tuple([real(place, "A position in gauges") for place in value])
 
 
 def parameter_values(given: object, known: Collection[str] | None = None) -> dict[str, float]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..abi.constants import GROUP, PAD
 from ..data.curves import Curve
-from ..data.fields import Profile, cell_values
+from ..data.fields import Profile, cell_values, require_inside
 from ..errors import ProblemError
 from ..formulas.trees import Values
 from .method import whole
@@ -80,6 +80,12 @@ class Grid:
         for row, each in zip(rows, values, strict=True):
             row[self.cells] = each
         return self.pad(rows, extend)
+
+    def nearest_face(self, place: float, name: str) -> int:
+        """From 0 to `count`. `name` says what stands there, should that be outside."""
+        require_inside(place, self.span, name)
+        after = min(max(int(self.edges.searchsorted(place)), 1), self.count)
+        return after if self.edges[after] - place < place - self.edges[after - 1] else after - 1
 
     def sized(self, values: np.ndarray, name: str) -> np.ndarray:
         if len(values) != self.count:

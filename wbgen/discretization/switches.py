@@ -53,15 +53,18 @@ class Rate(NamedTuple):
     name: str
     program: np.ndarray
     watchers: list[Signal]
+    in_time: bool
+    has_tables: bool
 
     @classmethod
     def of(cls, node: Node, name: str, timing: Timing) -> Rate:
         program = np.array(field_program(_with_x_for_u(node))[3:], dtype=float)  # without the counts at its head
-        return cls(node, name, program, [as_switch(signal) for signal in watchers([node], name, timing)])
+        signals = [as_switch(signal) for signal in watchers([node], name, timing)]
+        return cls(node, name, program, signals, "t" in variables_of(node), bool(calls_in(node, *TABLES)))
 
     def require_cover(self, low: float, high: float) -> None:
         """Refuse states from `low` to `high` at which it would read a table beyond its range."""
-        if low <= high and calls_in(self.node, *TABLES):
+        if self.has_tables and low <= high:
             require_cover(self.node, self.name, u=np.linspace(low, high, _COVER))
 
 

@@ -51,7 +51,7 @@ def _explained(status: Status, run: records.Run, setup: Setup) -> tuple[str, str
     if status == Status.BEYOND_STATES:
         has_wall = End.WALL in (run.left.kind, run.right.kind)
         remedy = "A wall can only stop a flow whose f falls to 0 within the states. Use another end, or widen them."
-        if setup.marks is not None and setup.marks.has_gates:
+        if setup.marks is not None and setup.marks.gates:
             remedy = "A gate can only hold back a flow whose f falls to its limit within the states. Widen them."
         elif not has_wall:
             remedy = "Widen them."

@@ -78,7 +78,7 @@ class Run:
             warn_of_lost_queue(waiting, setup.ends)
         self.tallies = None if setup.marks is None else Tallies(setup.marks, setup.ends, waiting, record)
         if self.tallies is not None:
-            signals += self.tallies.marks.signals + self.tallies.watchers
+            signals += self.tallies.signals
         signals += setup.source.watchers
         self._signals = (records.Signal * len(signals))(*[signal.record for signal in signals])
         record.signals, record.signal_count = ctypes.addressof(self._signals), len(signals)

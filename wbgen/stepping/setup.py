@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from ..abi.constants import Row
 from ..data.conditions import Flux, Steady
 from ..data.fields import interval, require_matching_ends
 from ..data.problem_data import ProblemData
@@ -147,9 +148,10 @@ def set_up(
         if method.order.number == 5 and (terms := data.terms_at_faces()):
             raise ProblemError(f"Order 5 cannot take {' or '.join(terms)}. Use order=2.")
         given = key_of((data.gates, data.source if points else None), parameters)
+        marked, column = (ends[0].is_marked, ends[1].is_marked), Row.SOURCE + shape.record.count
         marks = recall(
             "marks",
-            (coefficients, timing, gauges, given, [end.is_marked for end in ends]),
-            lambda: Marks(data.gates or (), points, gauges, ends, coefficients.grid, timing, parameters),
+            (coefficients, timing, gauges, given, marked, column),
+            lambda: Marks(data.gates or (), points, gauges, marked, coefficients.grid, timing, parameters, column),
         )
     return Setup(method, timing, coefficients, arrays, law, initial, ends, shape.at(parameters), marks)
