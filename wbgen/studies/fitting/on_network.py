@@ -5,16 +5,19 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
-from ...data.clock import Clock
+from ..._warned import catching
 from ...data.fields import real
+from ...discretization.method import Method
 from ...errors import ProblemError
-from ...formulas.trees import Formula
 from ...network.lateral import read_lateral
 from ...network.network import Network
 from ...results.networks.solution import NetworkSolution
+from ...routing.cells import Cells
+from ...routing.setting import read_setting
 from ...solver.solver import Solver
 from ..cases import Case
 from .box import Key
@@ -22,20 +25,27 @@ from .measured import Measured
 from .model import Model, Values, require_keywords
 from .readings import Record, faces_around, require_in_domain
 
+_NEVER = 1e300  # stands in for the end of a run that ends with its records
+
 
 class OnNetwork(Model):
     def __init__(self, solver: Solver, measured: Sequence[Measured], arguments: Mapping[str, object]) -> None:
         require_keywords(arguments, solver.solve_network, solver._data.parameters)
-        network = arguments["network"]
-        if not isinstance(network, Network):
-            raise ProblemError(f"network is a {type(network).__name__}. Give a wbgen.Network.")
         if "cell_size" not in arguments:
             raise ProblemError("A fit on a network needs a grid. Give cell_size=, as to solve_network().")
-        self._network, self._cell_size = network, real(arguments["cell_size"], "cell_size")
-        if self._cell_size <= 0:
-            raise ProblemError(f"cell_size = {self._cell_size:g} is no length. Give a positive number.")
-        defaults, timing = _defaults_and_timing(solver, arguments)
-        super().__init__(solver, arguments, defaults, measured, timing, _driving(network, arguments.get("lateral")))
+        has_end = "t_end" in arguments or solver._data.t_end is not None
+        t_end = arguments.get("t_end") if has_end else _NEVER
+        given = {name: arguments.get(name) for name in ("initial", "start", "time_unit")}
+        with catching():  # the run itself will say it
+            setting = read_setting(
+                solver, arguments["network"], arguments["cell_size"], t_end, None, Method.of(), given
+            )
+        network = self._network = setting.network
+        self._cell_size = setting.cell_size
+        self._counts = cache(lambda cell_size: Cells.of(network._graph, cell_size, outputs=1).counts)
+        timing = setting.clock, setting.timing.start, float(setting.times[-1]) if has_end else None
+        driving = {**setting.data.values(), **_driving(network, arguments.get("lateral"))}
+        super().__init__(solver, arguments, setting.data.parameters, measured, timing, driving)
         self._on_links: dict[int, list[Record]] = {}
         for record in self.records:
             if record.measured.link is None:
@@ -43,9 +53,6 @@ class OnNetwork(Model):
             link = network._graph.link(record.link, "Measured")
             require_in_domain(record, np.array([0, network._graph.length[link]]))
             self._on_links.setdefault(link, []).append(record)
-
-    def _counts(self, cell_size: float) -> np.ndarray:
-        return np.ceil(self._network._graph.length / cell_size * (1 - 1e-12))
 
     def parameter(self, given: object) -> tuple[Key, object]:
         """(link, name) stands for a parameter on one link."""
@@ -91,17 +98,6 @@ class OnNetwork(Model):
 
     def solve(self, values: Values) -> NetworkSolution:
         return self.solver.solve_network(**{**self._for_the_user(), **self._given(values, None)})  # type: ignore[arg-type]
-
-
-def _defaults_and_timing(
-    solver: Solver, arguments: Mapping[str, object]
-) -> tuple[Mapping[str, object], tuple[Clock, float, float | None]]:
-    data, earlier = solver._data, arguments.get("initial")
-    clock, start, defaults = Clock(data.start, data.time_unit), 0.0, data.parameters
-    if isinstance(earlier, NetworkSolution) and len(earlier.t):
-        clock, start = Clock.from_json(earlier._record.get("clock")), float(earlier.t[-1])
-    end = clock.time(arguments.get("t_end", data.t_end), "t_end")
-    return defaults, (clock, start, solver._end(defaults) if isinstance(end, Formula | None) else real(end, "t_end"))
 
 
 def _driving(network: Network, lateral: object) -> dict[str, object]:
