@@ -10,7 +10,7 @@ from scipy.integrate import solve_ivp
 from sympy import DiracDelta, Piecewise, cos, pi, sin, symbols
 
 import wbgen
-from wbgen import Flux, ProblemError, Solution, Table, t, u, x
+from wbgen import Flux, Link, Network, ProblemError, Solution, Table, t, u, x
 from wbgen.data.encoding import _encode
 from wbgen.data.fields import formula
 
@@ -206,3 +206,22 @@ def test_cars_from_a_ramp_that_opens_keep_their_order():
     ramp = Piecewise((0.1, (t > 0.2) & (t < 0.7)), (0.1, (t > 1.3) & (t < 1.6)), (0, True)) * DiracDelta(x)
     run = road(400, 4, domain=(-1, 1), initial=0.1, left=Flux(0.09), right="wall", source=ramp)
     close(run.paths([(-0.9, 0)])[-1], 1 - 0.19 - 0.05, 0.001)
+
+
+def test_the_links_of_a_network(tmp_path):
+    """A cut road with a light at the cut. The queue for it reaches back over a link of a thousandth of a cell."""
+    links = {
+        "before": Link("a", "b", 1.95, initial=0.3),
+        "short": Link("b", "c", 1e-5, initial=0.3),
+        "light": Link("c", "d", 0.05, initial=0.3, gates={0.05: RED_UNTIL_1}),
+        "beyond": Link("d", "e", 1, capacity=2),
+    }
+    network = Network(links, ends={"a": Flux(0.21)})
+    solver("lanes").solve_network(network, 0.005, 3, times=150, order=2).save(tmp_path / "run.npz")
+    run = wbgen.load(tmp_path / "run.npz")
+    close(run["before"].paths([(1.5, 0)])[:55, 0], np.minimum(1.5 + 0.7 * run.t, 1.85)[:55], 0.005)
+    close(run["before"].travel_time(0, 1)[0], 1 / 0.7, 1e-6)
+    with pytest.warns(UserWarning, match="too far apart"):  # to tell when the queue reaches so short a link
+        close(run["short"].travel_time(0, 1e-5)[0] / 1e-5, 1 / 0.7, 1e-3)
+    close(run["light"].travel_time(0, 0.05)[0], 1 + 0.015 / 0.25, 0.005)
+    close(run["beyond"].travel_time(0.5, 1)[0], 1, 1e-6)

@@ -175,6 +175,11 @@ class Flow:
         with np.errstate(all="ignore"):
             return (at_above - at_below) / (above - below)
 
+    def holds(self, x: np.ndarray) -> np.ndarray:
+        """Whether positions lie in the domain, as all do on a ring."""
+        slack = 1e-12 * self.length + 4e-16 * max(abs(self.low), abs(self.high))
+        return self.periodic | ((self.low - slack <= x) & (x <= self.high + slack))
+
     def wrapped(self, x: np.ndarray) -> np.ndarray:
         """Positions on a ring, brought back into the domain."""
         if not self.periodic:

@@ -47,7 +47,6 @@ class Tracer:
 
     def legs(self) -> Iterator[Leg]:
         flow = self.flow
-        slack = 1e-12 * flow.length + 4e-16 * max(abs(flow.low), abs(flow.high))
         for k in range(len(self._times) - 1):
             paths = np.flatnonzero(self.under_way & (self._starts < self._times[k + 1]))
             if not len(paths):
@@ -60,13 +59,12 @@ class Tracer:
                 least, most = self._count.bounds(k, times, x[:, whole])
                 slowest, fastest = self._reach(k, speeds, x[0, whole])
                 end = np.clip(np.fmin(np.fmax(x[-1, whole], least), most), slowest, fastest).clip(*flow.walls)
-                shift = end - x[-1, whole]
-                x[:, whole] += _progress(times, x[:, whole]) * shift
-                doubt[whole] = np.maximum(doubt[whole], np.abs(shift))
+                shifts = _progress(times, x[:, whole]) * (end - x[-1, whole])
+                x[:, whole] += shifts
+                doubt[whole] = np.maximum(doubt[whole], (np.abs(shifts) * flow.holds(x[:, whole])).max(axis=0))
                 with np.errstate(invalid="ignore"):
                     drift[whole] = np.fmin(drift[whole], most - least)
-            within = (flow.low - slack <= x) & (x <= flow.high + slack)
-            inside = np.logical_and.accumulate(within | flow.periodic, axis=0)
+            inside = np.logical_and.accumulate(flow.holds(x), axis=0)
             self._x[paths], self.under_way[paths] = x[-1], inside[-1]
             self.lengths[paths] += (np.abs(np.diff(x, axis=0)) * inside[1:]).sum(axis=0)
             self._worst_leg[paths] = np.maximum(self._worst_leg[paths], doubt)
@@ -134,8 +132,7 @@ class Tracer:
                 if is_any_shut:
                     onward = self._stops.held(here, onward, shut[step])
             places[step + 1] = onward.clip(*flow.walls)
-        on_the_road = flow.periodic | ((flow.low <= places[:-1]) & (places[:-1] <= flow.high))
-        return places, (np.abs(changes) * on_the_road * dt).sum(axis=0) / 2
+        return places, (np.abs(changes) * flow.holds(places[:-1]) * dt).sum(axis=0) / 2
 
     def _squeeze(self, speeds: np.ndarray, t: np.ndarray, x: np.ndarray) -> np.ndarray:
         """The factor by which neighbouring paths draw together in a leg, as in a shock. An earlier error shrinks so."""
