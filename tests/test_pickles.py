@@ -12,7 +12,7 @@ import wbgen
 from wbgen import Flux, Junction, Problem, ProblemError, SolveError, Steady, SweepError, Table, u, x
 
 FIXTURES = Path(__file__).parent / "fixtures"
-OF_NETWORKS = ("link", "junction", "network")
+OF_NETWORKS = ("link", "junction", "network", "network_solution")
 DEMAND = Table([0, 0.5, 2], [0.1, 0.2, 0.2], kind="step")
 MASSES = [0.1410286221627137, 0.11544031588160145, 0.14280805081902562]
 

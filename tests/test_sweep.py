@@ -20,6 +20,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import wbgen
+from examples import corridor
 from wbgen import BuildError, ProblemError, SweepError
 from wbgen.studies import forked, sweeps
 from wbgen.studies.cases import Outcome
@@ -73,6 +74,17 @@ def executor(request, monkeypatch):
             yield pool
     else:
         yield request.getfixturevalue(request.param) if request.param in ("processes", "dask") else None
+
+
+def test_cases_with_a_network(executor):
+    road, meters = wbgen.build(corridor.problem), (300, 350, 400)
+    cases = [{"network": corridor.network, "cell_size": 0.5, "t_end": 1, "parameters": {"meter": m}} for m in meters]
+    cases += [{"cells": 4, "domain": (0, 1), "initial": 9, "left": 9, "right": 9}, {"network": corridor.network}]
+    with pytest.raises(SweepError, match='Case 4: .* needs "cell_size"') as failure:
+        wbgen.sweep(road, cases, executor)
+    *results, interval, _ = failure.value.results
+    assert [result.flux[-1, 1] for result in results] == pytest.approx(meters, rel=1e-12, abs=0)
+    assert np.array_equal(results[0].mass, road.solve_network(**cases[0]).mass) and (interval.u == 9).all()
 
 
 def some_cases(count):

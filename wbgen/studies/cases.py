@@ -43,7 +43,7 @@ def compile_for(solver: Solver, cases: Iterable[Case]) -> None:
     """Load or compile each scheme and order that the cases ask for."""
     for on_network, method in {repr(asked): asked for asked in map(_kernel_of, cases)}.values():
         try:
-            (solver._prepare_network if on_network else solver._prepare)(**method)  # type: ignore[arg-type, attr-defined]
+            (solver._prepare_network if on_network else solver._prepare)(**method)  # type: ignore[arg-type]
         except ProblemError:  # there is no such method, and its cases will say so
             continue
 
@@ -59,7 +59,7 @@ def solve_case(solver: Solver, case: Case) -> Result:
         return solver.solve(**case)  # type: ignore[arg-type]
     if "cell_size" not in case:
         raise ProblemError('A case with a network needs "cell_size", the length of the longest cell, and no "cells".')
-    return solver.solve_network(**case)  # type: ignore[arg-type, attr-defined]
+    return solver.solve_network(**case)  # type: ignore[arg-type]
 
 
 def attempt(solver: Solver, place: int, case: Case, stopped: Callable[[], bool]) -> Outcome | None:

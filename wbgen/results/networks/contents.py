@@ -28,6 +28,7 @@ DIMENSIONS = {
     "cells": ("link",),
     "first_cell": ("link",),
     "start_mass": ("link",),
+    "stretch": ("link",),
     "flux": ("t", "link"),
     "passed": ("t", "link"),
     "entered": ("t", "link"),
@@ -59,6 +60,7 @@ def contents(result: NetworkOutputs) -> Contents:
         "cells": np.diff(result._offsets),
         "first_cell": result._offsets[:-1],
         "start_mass": result._start_mass,
+        "stretch": result._state.get("stretch", np.ones(len(graph.links))),
         "flux": result.flux,
         "passed": result.passed,
         "entered": result._entered,
@@ -75,7 +77,7 @@ def contents(result: NetworkOutputs) -> Contents:
     if result._parameters:
         arrays["parameter"] = np.array(list(result._parameters))
         arrays["parameter_value"] = np.array(list(result._parameters.values()))
-    arrays.update({_STATE + name: values for name, values in result._state.items()})
+    arrays.update({_STATE + name: values for name, values in result._state.items() if name != "stretch"})
     record, record_arrays = pack(cast(Record, {"all": result._record, "links": list(result._link_records.items())}))
     if record_arrays:  # thousands of links may have some, and a file's entries are slow to make
         arrays["record_values"] = np.concatenate(list(record_arrays.values()), dtype=float)
@@ -120,6 +122,9 @@ def fields_of(stored: Stored) -> dict[str, object]:
     record, link_records = records_of(stored)
     TimeAxis.of(record)  # a date that cannot be read shows now, and not in the first plot
     is_whole = str(stored["last_output"]) == _last_output_digest(floats("u"))  # else the state is another output's
+    state = {name.removeprefix(_STATE): stored[name] for name in stored if name.startswith(_STATE) and is_whole}
+    if stored["stretch"].max() > 1:
+        state["stretch"] = floats("stretch")
     return {
         **{name: floats(name) for name in ("t", "flux", "passed", "mass")},
         **{f"_{name}": floats(name) for name in ("u", "z", "entered", "start_mass")},
@@ -134,7 +139,7 @@ def fields_of(stored: Stored) -> dict[str, object]:
         ),
         "_gauges": Gauges(*map(floats, GAUGE_DIMENSIONS)) if gauge_links else None,
         "_gauge_links": np.array(gauge_links, dtype=np.int64),
-        "_state": {name.removeprefix(_STATE): stored[name] for name in stored if name.startswith(_STATE) and is_whole},
+        "_state": state,
     }
 
 

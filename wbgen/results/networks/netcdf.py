@@ -20,6 +20,7 @@ _DESCRIPTIONS = {
     "cells": {"long_name": "number of the link's cells", "sample_dimension": "cell"},
     "first_cell": {"long_name": "place of the link's first cell, from 0"},
     "start_mass": {"long_name": "mass on the link when the run began"},
+    "stretch": {"long_name": "factor by which a very short link stores more than its length holds"},
     "flux": {"long_name": "flux out of the link's end", "cell_methods": "t: point"},
     "passed": {"long_name": "mass that has left by the link's end since the start"},
     "entered": {"long_name": "mass that has entered by the link's start since the start"},
