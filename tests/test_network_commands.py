@@ -124,7 +124,7 @@ def test_a_stored_result_still_opens_and_continues(name):
     # The gate passes 400 of the 1000 an hour that arrive, and the rest waits behind a jam of 100 a km.
     assert stored.flux[-1] == pytest.approx([400] * 3, rel=1e-9) and stored["007"].u[-1] == pytest.approx([100] * 4)
     assert stored.queue["a"][-1] + stored.mass[-1].sum() + stored.passed[-1, -1] == pytest.approx(1000, rel=1e-12)
-    assert stored["on"].gauges.x == [0.5] and stored["stub"]._record["stretch"] > 1
+    assert stored["on"].gauges.x == [0.5] and stored.to_xarray()["stretch"].sel(link="stub") > 1
     continued = wbgen.build(corridor.problem).solve_network(STUBBED, 0.25, 2, initial=stored)
     assert continued.queue["a"][-1] == pytest.approx(stored.queue["a"][-1] + 600, rel=1e-9)
 

@@ -36,7 +36,6 @@ class Record(TypedDict, total=False):
     start: StartRecord
     clock: ClockRecord
     point_sources: PointSourcesRecord
-    stretch: float  # a very short link of a network stores this many times what its capacity says
     capacity: np.ndarray  # its cell averages, where "problem" holds only the name of a callable
 
 

@@ -38,8 +38,6 @@ def _record(result: NetworkOutputs, link: int) -> Record:
         record["problem"] = {**shared.get("problem", {}), **own.get("problem", {})}
     if "start" in shared:
         record["start"] = {"t": shared["start"]["t"], "mass": float(result._start_mass[link])}
-    if "stretch" in result._state and (stretch := float(result._state["stretch"][link])) > 1:
-        record["stretch"] = stretch
     return record
 
 
