@@ -159,6 +159,7 @@ def test_lateral_inflow_from_a_frame():
     ("lateral", "message"),
     [
         ({"rmap": 1}, "link 'rmap', which the network lacks. Did you mean 'ramp'"),
+        (pandas.Series([1, 2]), "give one in time as {link: series}"),
         ([1, 2, 3], "Give {link: rate}"),
         (pandas.DataFrame({"ramp": [1, None]}), "nan for link 'ramp' at 1"),
         (pandas.DataFrame({"ramp": ["some", "more"]}), "real numbers for link 'ramp'"),

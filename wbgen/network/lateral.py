@@ -32,7 +32,7 @@ def read_lateral(lateral: object, graph: Graph) -> Lateral:
     if _is_a(lateral, "pandas", "DataFrame"):
         return _of_frame(lateral, graph)
     if _is_a(lateral, "pandas", "Series"):  # a constant rate for each link
-        lateral = dict(zip(_links(lateral.index, graph)[0], lateral, strict=True))  # type: ignore[attr-defined, call-overload]
+        lateral = _of_series(lateral, graph)
     if lateral is not None and not isinstance(lateral, Mapping):
         raise ProblemError(f"lateral is {lateral!r:.60}. Give {{link: rate}}, or a DataFrame of time by link.")
     rates = by_name(lateral or {}, "lateral", "{link: rate}")
@@ -46,6 +46,15 @@ def _links(labels: pandas.Index, graph: Graph) -> tuple[list[str], np.ndarray]:
     if (counts := np.bincount(links, minlength=1)).max() > 1:
         raise ProblemError(f"lateral has link {graph.links[counts.argmax()]!r} twice. Add the two rates into one.")
     return names, links
+
+
+def _of_series(series: pandas.Series, graph: Graph) -> dict[str, object]:
+    try:
+        return dict(zip(_links(series.index, graph)[0], series, strict=True))
+    except ProblemError as error:
+        raise ProblemError(
+            f"{error} A Series holds a rate for each link; give one in time as {{link: series}}."
+        ) from None
 
 
 def _of_frame(frame: pandas.DataFrame, graph: Graph) -> Lateral:
