@@ -4,6 +4,8 @@ import pickle
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -87,6 +89,15 @@ def test_a_restart_keeps_queues_and_parameters(command, suffix):
     first, second = wbgen.load(f"first.{suffix}"), wbgen.load("second.npz")
     assert second.t.tolist() == [1, 1.25] and np.array_equal(second["weave"].u[0], first["weave"].u[-1])
     assert second.queue["village"] == pytest.approx(first.queue["village"][-1] + np.array([0, 100]), rel=1e-6)
+
+
+def test_a_package_of_a_network_runs_without_a_compiler(command, monkeypatch, tmp_path):
+    command("build corridor.py")
+    monkeypatch.setenv("WBGEN_CACHE_DIR", str(tmp_path / "empty"))
+    monkeypatch.setenv("CC", "false")
+    script = "from corridor import network; from generated.corridor import solver\n"
+    script += "print(round(solver.solve_network(network, 0.5, 1).flux[-1, 1]))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "750\n"
 
 
 def test_pictures_of_a_network(command):

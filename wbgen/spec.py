@@ -33,6 +33,9 @@ class Spec:
     def __fspath__(self) -> str:
         return str(self.file)
 
+    def sets_a_network(self) -> bool:
+        return bool(_distinct(self.names, Network))
+
     def network(self) -> Network | None:
         """The spec's `network`, or its only Network."""
         networks = _distinct(self.names, Network)

@@ -12,8 +12,11 @@ from .running import run as run
 
 
 def build(args: Namespace) -> None:
-    for spec in args.specs:
+    for spec in map(read_spec, args.specs):
         solver = pipeline.build(spec, out=args.out)
+        if spec.sets_a_network():
+            for order in (1, 2) if args.all else (1,):
+                solver._prepare_network(order)
         if args.all:
             solver._prepare_all()
         print(f"Built {solver._binaries.package}")
@@ -34,7 +37,7 @@ def converge(args: Namespace) -> None:
 
         plots.still_target(args.plot)
     spec = read_spec(args.spec)
-    if spec.network() is not None:
+    if spec.sets_a_network():
         raise ProblemError(f"{args.spec} sets a network, and converge takes one interval. Run it at two --cell-size.")
     study = convergence.converge(pipeline.build(spec), args.cells, args.exact, **solve_arguments(args))  # type: ignore[arg-type]
     print(study)
