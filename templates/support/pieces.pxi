@@ -32,6 +32,7 @@ cdef struct Face:  # between the states u and v
     vec to_right  # the effective z of u minus that of v
     vec to_left
     vec kind      # 1 at a jump of z, -1 where z is steep, else 0
+    vec lean      # how much wider the right cell is than the step is long, and the left one narrower, as a share
     vec leaving   # the flux, as the left cell sees it
     vec arriving  # and as the right one does
 

@@ -15,7 +15,11 @@ from .plain import RAMP, monotone
 COARSE, MIDDLE, FINE = 100, 200, 800
 WORSE = 3  # times the plain scheme's error: a shorter time step alone can smear a front that much more
 NEGLIGIBLE = 1e-3  # of the range of the solution, in L1
-UNRESOLVED = ("The grid does not resolve the source", "The steady states of this law change too fast")
+UNRESOLVED = (
+    "The grid does not resolve the source",
+    "The steady states of this law change too fast",
+    "The grid is too uneven for z' b",
+)
 
 
 class Fault(AssertionError):

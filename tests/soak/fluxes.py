@@ -37,6 +37,8 @@ class SplitFlux(_Flux):
         super().__init__(case)
         self.every_state = np.linspace(*self.outermost, 100_001)
         self.every_flux = case.f(self.every_state)
+        changes = np.diff(self.every_flux)
+        self.rises = int(changes.min() >= 0) - int(changes.max() <= 0)  # 0 if f is not monotone
 
     def tabulate(self):
         rises = np.diff(self.case.f(self.states))
@@ -45,6 +47,10 @@ class SplitFlux(_Flux):
 
     def __call__(self, v, now):
         return self.case.f(v[:-1]) + np.diff(np.interp(v, self.states, self.falling))
+
+    def only_leaves(self, face, inwards):
+        """At every state, waves leave by this end."""
+        return self.rises * inwards == -1
 
     def slope_at_end(self, state, face):
         below, above = self.case.f(np.clip([state - 1e-9, state + 1e-9], *self.case.states))
@@ -119,12 +125,16 @@ class VaryingFlux(_Flux):
                 fluxes[face] = sign * min(sign * demand, sign * supply)
         return fluxes
 
+    def _corners(self, values):
+        """f is monotone between these states."""
+        return np.unique(np.clip([*self.outermost, *self.turns(values)], *self.outermost))
+
     def _humps(self, place, now):
         """1 for two humps or -1 for two valleys, and each side's parameters and top. Else None."""
         patterns, sides = [], []
         for beside in (place - 1e-9, place + 1e-9):
             values = self.values(beside, now)
-            states = np.unique(np.clip([*self.outermost, *self.turns(values)], *self.outermost))
+            states = self._corners(values)
             fluxes = self.f(states, values)
             signs = np.sign(np.diff(fluxes))
             signs = signs[signs != 0]
@@ -134,6 +144,11 @@ class VaryingFlux(_Flux):
 
     def _at(self, face):
         return {name: value[face] if np.ndim(value) else value for name, value in self.at_faces.items()}
+
+    def only_leaves(self, face, inwards):
+        """At every state, waves leave by this end."""
+        values = self._at(face)
+        return (inwards * np.diff(self.f(self._corners(values), values)) < 0).all()
 
     def slope_at_end(self, state, face):
         below, above = self.f(np.clip([state - 1e-9, state + 1e-9], *self.case.states), self._at(face))

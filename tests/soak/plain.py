@@ -6,7 +6,7 @@ from sympy import S
 from wbgen import t, u, x
 
 from .cases import Asked
-from .fluxes import SplitFlux, VaryingFlux
+from .fluxes import BlowUp, SplitFlux, VaryingFlux
 from .reactions import FLOWS
 
 RAMP = 0.01  # the plain scheme needs z', so it spreads a jump of z over this width
@@ -32,6 +32,8 @@ class End:
 
     def admitted(self, v, flux, now, dt):
         asked = self.inwards * self.asked(now + dt / 2, v[self.cell]) + self.waiting / dt
+        if self.speed and flux.only_leaves(self.cell, self.inwards):  # a weir, whose pool is the last cell
+            return self.inwards * asked
         taken = np.clip(asked, *flux.can_enter(v[self.cell], self.cell, self.inwards))
         self.waiting = max(asked - taken, 0) * dt if self.queues else 0.0
         return self.inwards * taken
@@ -80,9 +82,11 @@ def monotone(case, cells, ramp=RAMP):
         for face, most in gates.items():
             fluxes[face] = np.copysign(min(abs(fluxes[face]), most(now + dt / 2)), fluxes[face])
         v = v - dt * (np.diff(fluxes) / masses + push)
-        gain = shower["rain"] * wet / masses * np.clip(shower["rain_ends"] - now, 0, dt) if shower else np.zeros(cells)
+        if any(end.speed and v[end.cell] - case.states[1] > 1e-9 and not push[end.cell] for end in ends):
+            raise BlowUp  # a pool overflows
+        gain = shower["rain"] * wet / masses * np.clip(shower["rain_ends"] - now, 0, dt) if shower else 0
         for cell, strength in points:
-            gain[cell] += dt * strength(now + dt / 2) / masses[cell]
+            v[cell] += dt * strength(now + dt / 2) / masses[cell]
         if reaction:
             v = FLOWS[reaction](np.clip(v, *case.states), case.parameters[reaction] * dt / capacity, gain)
         else:
