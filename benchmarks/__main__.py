@@ -17,6 +17,7 @@ SECTIONS = (
     "work-precision",
     "reading",
     "fitting",
+    "terms",
 )
 
 
