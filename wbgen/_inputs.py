@@ -27,7 +27,7 @@ GatesLike: TypeAlias = Mapping[float, object] | Mapping[int, object] | Mapping[s
 IntervalLike: TypeAlias = Iterable[FormulaLike | None]
 DateLike: TypeAlias = str | date | np.datetime64
 ParametersLike: TypeAlias = (
-    Mapping[str, SupportsFloat] | Mapping[Symbol, SupportsFloat] | Mapping[str | Symbol, SupportsFloat]
+    Mapping[str, ProfileLike] | Mapping[Symbol, ProfileLike] | Mapping[str | Symbol, ProfileLike]
 )
 InitialLike: TypeAlias = ProfileLike | Steady[object] | Solution
 

@@ -49,6 +49,10 @@ class UnstableStep(SolveError, ProblemError):
     """A fixed dt that the run outgrew: both a breakdown and bad input."""
 
 
+class UnusableData(SolveError, ProblemError):
+    """A table or a field that fails where the run has come to: both a breakdown and bad input."""
+
+
 @public
 class SweepError(WbgenError):
     """Some cases of a sweep failed.

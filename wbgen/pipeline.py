@@ -19,7 +19,6 @@ from .solver.cache import cached_code, keep_code
 from .solver.package import write_package
 from .solver.solver import Solver
 from .spec import load_spec
-from .toolchain.binaries import Binaries
 
 __all__ = ["build", "load_spec"]
 
@@ -32,10 +31,10 @@ def build(problem_or_spec_path: Problem | str | os.PathLike[str], out: str | os.
         out: A folder in which to write the solver as the package `out/NAME/` too.
     """
     name, data = _read(problem_or_spec_path)
-    code = cached_code(data) or keep_code(data, _derive_and_generate(data))
+    varying = data.varies()
+    code = cached_code(data, varying) or keep_code(data, _derive_and_generate(data, varying))
     package = None if out is None else write_package(Path(out).absolute() / name, data, code)
-    binaries = Binaries(code.sources, package).make_ready()  # the other orders are compiled when they are first used
-    return Solver(name, data, code, binaries)
+    return Solver(name, data, code, package)  # it compiles order 1; the others wait until they are first used
 
 
 def _read(problem_or_spec_path: object) -> tuple[str, ProblemData]:
@@ -50,8 +49,13 @@ def _read(problem_or_spec_path: object) -> tuple[str, ProblemData]:
     return problem.name or _as_module_name(stem), problem._data
 
 
-def _derive_and_generate(data: ProblemData) -> GeneratedCode:
+def _derive_and_generate(data: ProblemData, varying: bool) -> GeneratedCode:
     """The imports are here, so that a law from the cache needs no Jinja."""
+    if varying:
+        from .codegen.varying import generate_varying
+        from .symbolic.varying import analyse_varying
+
+        return generate_varying(analyse_varying(data.varying_law()))
     from .codegen.render import generate
     from .symbolic.analysis import analyse
 
@@ -60,7 +64,8 @@ def _derive_and_generate(data: ProblemData) -> GeneratedCode:
 
 def generate_for_parent() -> None:
     """For a process that must not load the generator: a law on standard input, its code on standard output."""
-    json.dump(_derive_and_generate(decode(json.load(sys.stdin))).to_json(), sys.stdout)
+    law, varying = json.load(sys.stdin)
+    json.dump(_derive_and_generate(decode(law), varying).to_json(), sys.stdout)
 
 
 def _as_module_name(stem: str) -> str:

@@ -17,11 +17,14 @@ from .data import fields as checks
 from .data.clock import Clock
 from .data.conditions import Flux, Steady
 from .data.moments import Moment
+from .data.parameter_fields import read_parameters, require_independent
 from .data.problem_data import FIELDS, ProblemData
 from .data.restart import Restart
 from .data.table import Table
+from .discretization.fields import require_numbers
 from .errors import ProblemError
-from .formulas.trees import Formula, value_of
+from .formulas.tabular import rows_of
+from .formulas.trees import Formula, names_in, subtrees, value_of
 from .frontend.conversion import to_sympy
 from .law.admissible import choose, require_convex, survey
 from .symbolic.display import problem_latex
@@ -54,7 +57,7 @@ class Problem:
     Each argument is also an attribute, in which a formula reads back as a SymPy expression.
 
     Args:
-        f: The flux, a continuous formula in u.
+        f: The flux, a formula in u, x and t. It is continuous in u, and may jump in x and t.
         b: The factor of z', a formula in u.
         z: A formula in x, a callable, a Table, a Series or an array of cell values. It may jump.
         domain: The interval (low, high).
@@ -75,6 +78,7 @@ class Problem:
         start: The date of t = 0. Tables of dates are put on this clock.
         time_unit: The unit of t on that clock: "s" (default), "min", "h" or "day".
         parameters: {name or symbol: default}. They may stand in any formula, and change without compiling.
+            A value may be a field: a formula in x and t, or anything that z takes.
         name: Of the generated package. Default: the spec file's, or "problem".
     """
 
@@ -95,7 +99,7 @@ class Problem:
     gates: GatesLike | None
     start: datetime | None
     time_unit: str
-    parameters: Mapping[str, float]
+    parameters: Mapping[str, float | ProfileLike]
     name: str | None
     _data: ProblemData = field(init=False)  # the same, in the run time's types
 
@@ -126,11 +130,15 @@ class Problem:
             raise ProblemError(f"name = {name!r} cannot name a Python package. Use letters, digits and underscores.")
         if f is None:
             raise ProblemError("The problem has no flux. Give f, a formula in u.")
-        defaults = dict(sorted(checks.parameter_values({} if parameters is None else parameters).items()))
-        data = ProblemData(parameters=defaults).with_given({key: given[key] for key in FIELDS})
+        numbers, fields = read_parameters({} if parameters is None else parameters)
+        defaults = dict(sorted(numbers.items()))
+        data = ProblemData(parameters=defaults, parameter_fields=dict(sorted(fields.items()))).with_given(
+            {key: given[key] for key in FIELDS}
+        )
         for key, value in data.values().items():
             object.__setattr__(self, key, _shown(key, value, given[key]))
-        object.__setattr__(self, "parameters", MappingProxyType(dict(defaults)))
+        shown = {name: _shown("field", field, field) for name, field in fields.items()}
+        object.__setattr__(self, "parameters", MappingProxyType(defaults | shown))
         object.__setattr__(self, "name", name)
         object.__setattr__(self, "_data", data)
         _check(data)
@@ -149,8 +157,15 @@ class Problem:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Problem):
             return NotImplemented
-        pairs = ((value, getattr(other._data, key)) for key, value in self._data.values().items())
-        return (self.name, self.parameters) == (other.name, other.parameters) and all(_same(a, b) for a, b in pairs)
+        own, theirs = (
+            (
+                each.name,
+                *each._data.values().values(),
+                tuple({**each._data.parameters, **each._data.parameter_fields}.items()),
+            )
+            for each in (self, other)
+        )
+        return _same(own, theirs)
 
     def __hash__(self) -> int:
         return hash((_meaning(self._data.f), _meaning(self._data.b)))
@@ -203,15 +218,34 @@ def _shown(key: str, value: object, given: object) -> object:
     return value if isinstance(value, np.ndarray | Table | Moment | str) else given
 
 
+def _is_number(formula: Formula, data: ProblemData) -> bool:
+    return not formula.variables and not formula.parameters & data.parameter_fields.keys()
+
+
+def _require_continuous_tables(f: Formula) -> None:
+    for part in subtrees(f.tree):
+        if part.operation == "table" and "u" in names_in(part):
+            rows = rows_of(part.parts[0])
+            jumps = (np.diff(rows.values) != 0) & (rows.step | (np.diff(rows.points) == 0))
+            if jumps.any():
+                raise ProblemError(
+                    f"f reads a Table in u that jumps at {rows.points[1:][jumps][0]:.12g}, where waves would have no "
+                    'finite speed. Use kind="linear", and give each point once.'
+                )
+
+
 def _check(data: ProblemData) -> None:
     """What can be refused without a grid, at the default parameters."""
     parameters = data.parameters
-    states = None if data.states is None else checks.interval(data.states, "states", parameters)
+    require_independent(data.parameter_fields)
+    require_numbers(data)
+    has_fields = any(end.parameters & data.parameter_fields.keys() for end in data.states or ())
+    states = None if data.states is None or has_fields else checks.interval(data.states, "states", parameters)
     domain = None if data.domain is None else checks.interval(data.domain, "domain", parameters)
     for place, most in data.gates or ():
         if domain is not None:
             checks.require_inside(place.value(parameters), domain, "The gate")
-        if isinstance(most, Formula) and not most.variables:
+        if isinstance(most, Formula) and _is_number(most, data):
             checks.require_limit(most.value(parameters), f"the gate at x = {place.value(parameters):g}")
     for point in data.split_source()[1]:
         if domain is not None:
@@ -223,8 +257,16 @@ def _check(data: ProblemData) -> None:
     if isinstance(data.t_end, Formula) and not 0 <= data.t_end.value(parameters) < math.inf:
         raise ProblemError(f"t_end = {data.t_end.text} is not a time after the start at 0. Give a positive one.")
     checks.require_matching_ends(data.left, data.right)
-    capacity = data.capacity.bind(parameters) if isinstance(data.capacity, Formula) else data.capacity
-    if isinstance(capacity, float | np.ndarray):
-        checks.require_positive_capacity(float(np.min(capacity)))
+    if isinstance(data.capacity, np.ndarray):
+        checks.require_positive_capacity(float(np.min(data.capacity)))
+    elif isinstance(data.capacity, Formula) and _is_number(data.capacity, data):
+        checks.require_positive_capacity(data.capacity.value(parameters))
+    if _is_number(data.diffusivity, data) and not data.diffusivity.value(parameters) >= 0:
+        raise ProblemError(
+            f"diffusivity = {data.diffusivity.text} is negative, or not real. Give one that is 0 or more."
+        )
+    _require_continuous_tables(data.f)
+    if data.with_values({"diffusivity": Formula.of_number(0)}).varies():
+        return  # each run examines such a law, where it uses it
     stretches = survey(data.f.bind(parameters), data.b.bind(parameters), states)
     require_convex(data.entropy.bind(parameters), data.entropy.text, stretches[choose(stretches, None)])

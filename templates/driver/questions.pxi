@@ -1,5 +1,10 @@
 # Asking a law's kernel, and the grid of states on which it is asked.
 
+ctypedef void (*Evaluate)(Law*, long, double*, double*, long) noexcept nogil
+ctypedef void (*TakeSteps)(Tile*) noexcept nogil
+ctypedef void (*MeasureSource)(Run*) noexcept nogil
+ctypedef void (*OnArray)(Run*, double*) noexcept nogil
+
 cdef extern from *:
     const double TINY "0x1p-110"   # states are examined from here to 1/TINY, alike in every octave, so units cannot matter
     const double CLOSE "0x1p-44"   # a special state is approached to this share of itself

@@ -57,6 +57,22 @@ class Trusted(Structure):
 
 
 @record
+class Tabled(Structure):
+    """A measured table that a compiled formula reads."""
+
+    __slots__ = ()
+    count: Annotated[int, "of rows"]
+    points: Annotated[Pointer, "double*", "rising"]
+    values: Annotated[Pointer, "double*", "there"]
+    slopes: Annotated[Pointer, "double*", "from each point to the next"]
+    buckets: Annotated[Pointer, "long*", "the rows at equally spaced arguments"]
+    density: Annotated[float, "of those"]
+    first: Annotated[float, "its range, with room for round-off"]
+    last: Annotated[float, "the other end"]
+    end: Annotated[float, "that end itself"]
+
+
+@record
 class Law(Structure):
     """What the formulas do not say by themselves."""
 
@@ -86,6 +102,8 @@ class Law(Structure):
     trusted: Annotated[Pointer, "Trusted*", "for one run's steps in z"]
     trusted_count: Annotated[int, "how many"]
     trusts_all: Annotated[int, "the paper's scheme, which carries every step by T"]
+    tables: Annotated[Pointer, "Tabled*", "by number"]
+    medium: Annotated[Pointer, "void*", "of a law that varies, reads tables or diffuses; else NULL"]
 
 
 @record

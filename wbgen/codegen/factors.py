@@ -20,14 +20,17 @@ class Factor(NamedTuple):
 
 
 def printed_factors(printer: Printer, law: DerivedLaw) -> list[Factor]:
-    return [_factor(printer, k, *trees) for k, trees in enumerate(zip(law.factors, law.compiled_factors, strict=True))]
+    return [
+        printed_factor(printer, k, *trees)
+        for k, trees in enumerate(zip(law.factors, law.compiled_factors, strict=True))
+    ]
 
 
 def numbered(printer: Printer, name: str, variables: str, trees: list[Tree]) -> list[Printed]:
     return [printer.function(f"{name}{k}", variables, tree) for k, tree in enumerate(trees)]
 
 
-def _factor(printer: Printer, number: int, given: Tree, with_limits: Tree) -> Factor:
+def printed_factor(printer: Printer, number: int, given: Tree, with_limits: Tree) -> Factor:
     switches, marks = guard_trees(given)
     name = f"factor{number}"
     return Factor(

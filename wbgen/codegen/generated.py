@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ..law.derived import DerivedLaw
+from ..law.varying import VaryingLaw
 
 
 class GeneratedCode(NamedTuple):
     """What a generator made of a law."""
 
     generator: str
-    derived: DerivedLaw
+    derived: DerivedLaw | VaryingLaw
     sources: dict[str, str]
 
     def to_json(self) -> dict[str, object]:
@@ -24,4 +25,6 @@ class GeneratedCode(NamedTuple):
         derived, sources = stored.get("derived"), stored.get("sources")
         if not (isinstance(derived, dict) and isinstance(sources, dict)):
             raise ValueError("the derivation or the sources are missing")
-        return cls(str(stored.get("generator")), DerivedLaw.from_json(derived), sources)
+        return cls(
+            str(stored.get("generator")), (VaryingLaw if "rows" in derived else DerivedLaw).from_json(derived), sources
+        )

@@ -5,20 +5,18 @@ from __future__ import annotations
 import math
 import textwrap
 from dataclasses import replace
-from typing import NamedTuple
-
-import jinja2
 
 from ..formulas.guards import degree_in_u, guard_trees
 from ..formulas.trees import FUNCTIONS, ONE, ZERO, Tree, U, names_in, number, op, var
 from ..law.derived import DerivedLaw
 from ..symbolic.analysis import Analysis
 from ..symbolic.display import equation, explanation, text
-from ..symbolic.reaction import factor_slope
 from ..toolchain.keys import TEMPLATES, generator_key
+from .factors import numbered, printed_factors
 from .generated import GeneratedCode
 from .network import network_sources
-from .printing import Printed, Printer, as_comment
+from .printing import Printer, as_comment
+from .templates import environment
 
 _OPTIONAL = {  # the files that only some laws need, and the routes that do
     "kernel/newton.pxi": ("conserved", "level"),
@@ -26,14 +24,6 @@ _OPTIONAL = {  # the files that only some laws need, and the routes that do
     "kernel/slopes.pxi": ("affine", "level"),
 }
 _MOST_QUOTED = 90  # characters of a closed form in a comment
-
-
-class Factor(NamedTuple):
-    value: Printed
-    slope: Printed
-    switches: list[Printed]
-    marks: list[Printed]
-    holds_x: bool
 
 
 def generate(found: Analysis) -> GeneratedCode:
@@ -52,6 +42,7 @@ def generate(found: Analysis) -> GeneratedCode:
         "constants": run_constants,
         "route": law.route,
         "bounded": law.bounded,
+        "varying": False,
         "flux_scale": repr(_power_of_two(law)[0]),
         "grows": route.alpha is not None and route.alpha != 0,
         "unit_drift": route.alpha == 0 and route.beta == 1,
@@ -59,14 +50,8 @@ def generate(found: Analysis) -> GeneratedCode:
         "quadratic": quadratic,
         "curvature": _curvature(law) if quadratic else 0,
     }
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(TEMPLATES),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    sources = {name: environment.get_template(f"{name}.j2").render(settings) for name in _files(law)}
+    templates = environment()
+    sources = {name: templates.get_template(f"{name}.j2").render(settings) for name in _files(law)}
     derived = replace(
         law,
         equation=equation(found),
@@ -106,28 +91,10 @@ def _code(law: DerivedLaw, printer: Printer, guards: list[Tree]) -> dict[str, ob
         name: None if tree is None else printer.function(name, variables, tree)
         for name, (variables, tree) in formulas.items()
     }
-    code["sonic_states"] = _numbered(printer, "sonic_state", "", list(law.sonic_states or ()))
-    code["guards"] = _numbered(printer, "guard", "u", guards)
-    code["factors"] = [
-        _factor(printer, k, *trees) for k, trees in enumerate(zip(law.factors, law.compiled_factors, strict=True))
-    ]
+    code["sonic_states"] = numbered(printer, "sonic_state", "", list(law.sonic_states or ()))
+    code["guards"] = numbered(printer, "guard", "u", guards)
+    code["factors"] = printed_factors(printer, law)
     return code
-
-
-def _numbered(printer: Printer, name: str, variables: str, trees: list[Tree]) -> list[Printed]:
-    return [printer.function(f"{name}{k}", variables, tree) for k, tree in enumerate(trees)]
-
-
-def _factor(printer: Printer, number: int, given: Tree, with_limits: Tree) -> Factor:
-    switches, marks = guard_trees(given)
-    name = f"factor{number}"
-    return Factor(
-        printer.function(name, "xtu", with_limits),
-        printer.function(f"{name}_slope", "xtu", factor_slope(given)),
-        _numbered(printer, f"{name}_switch", "xtu", [each for each in switches if "u" in names_in(each)]),
-        _numbered(printer, f"{name}_mark", "xtu", marks),
-        "x" in names_in(given),
-    )
 
 
 def _guards(law: DerivedLaw) -> list[Tree]:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Mapping
 from datetime import datetime, timedelta
+from typing import cast
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from ..errors import ProblemError
 from ..formulas.trees import Formula, Tree
 from .clock import Clock
 from .conditions import Flux, Steady
-from .fields import UserFunction, cell_values, is_number
+from .fields import Profile, UserFunction, cell_values
 from .problem_data import ProblemData
 from .restart import Restart
 from .table import Table
@@ -28,10 +30,29 @@ def encode(data: ProblemData, whole: bool) -> dict[str, object]:
     values = data.values()
     if not data.gates:  # a problem without the later fields is stored as it always was
         del values["gates"]
-    if is_number(data.diffusivity, 0.0):
+    if not data.diffuses:
         del values["diffusivity"]
     fields = {name: _encode(value, name, whole) for name, value in values.items()}
-    return {"parameters": {"values": dict(data.parameters)}, **fields} if whole else fields
+    return (
+        {"parameters": {"values": encode_parameters(data.parameters, data.parameter_fields)}, **fields}
+        if whole
+        else fields
+    )
+
+
+def encode_parameters(
+    numbers: Mapping[str, float], fields: Mapping[str, Profile]
+) -> dict[str, float | dict[str, object]]:
+    """A field stands in the place of its number."""
+    stored = {name: _encode(field, f"the parameter {name}", True) for name, field in fields.items()}
+    return {**numbers, **cast(dict[str, dict[str, object]], stored)}
+
+
+def decode_parameters(stored: Mapping[str, object]) -> tuple[dict[str, float], dict[str, Profile]]:
+    fields = {
+        name: _decode(value, f"the parameter {name}") for name, value in stored.items() if isinstance(value, dict)
+    }
+    return cast(dict[str, float], {**stored, **dict.fromkeys(fields, math.nan)}), cast(dict[str, Profile], fields)
 
 
 def _encode(value: object, name: str, whole: bool) -> object:
@@ -113,7 +134,8 @@ def decode(stored: Mapping[str, object]) -> ProblemData:
     parameters = stored["parameters"]
     if not isinstance(parameters, dict):
         raise ValueError("its parameters are damaged")
-    return ProblemData.of(dict(parameters["values"]), values)
+    numbers, fields = decode_parameters(parameters["values"])
+    return ProblemData.of(numbers, {**values, "parameter_fields": fields})
 
 
 def _decode(value: object, name: str) -> object:

@@ -155,6 +155,14 @@ def in_u(value: object, name: str, parameters: Collection[str]) -> Formula:
     return formula(value, name, "u", parameters)
 
 
+def flux(value: object, name: str, parameters: Collection[str]) -> Formula:
+    if isinstance(value, Table):
+        raise ProblemError(
+            f"{name} is a Table, which is no formula by itself. Call it on the state, as in {name}=table(u)."
+        )
+    return formula(value, name, "xtu", parameters)
+
+
 def in_x_and_u(value: object, name: str, parameters: Collection[str]) -> Formula:
     return formula(value, name, "xu", parameters)
 

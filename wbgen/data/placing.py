@@ -37,7 +37,8 @@ def on_the_clock(
     clock = _UNDATED if data.start is None and data.time_unit == "s" else Clock(data.start, data.time_unit)
     if isinstance(data.initial, Restart):
         clock, data = _continued(clock, data, data.initial, given)
-    for datum in _in_time(data) + (tuple(most for _, most in data.gates) if data.gates else ()):
+    others = [most for _, most in data.gates or ()] + list(data.parameter_fields.values())
+    for datum in (*_in_time(data), *others):
         if needs_clock(datum.q if type(datum) is Flux else datum):
             data = _with_tables_on(clock, data)
             break
@@ -54,13 +55,16 @@ def _with_tables_on(clock: Clock, data: ProblemData) -> ProblemData:
     given = dict(zip(_IN_TIME, _in_time(data), strict=True))
     inner = {name: datum.q if isinstance(datum, Flux) else datum for name, datum in given.items()}
     gates = {f"gate {k} (at x = {place.text})": (place, most) for k, (place, most) in enumerate(data.gates or (), 1)}
-    placed = clock.placed(inner | {name: most for name, (_, most) in gates.items()})
-    values = data.values()
+    fields = {f"the parameter {name}": field for name, field in data.parameter_fields.items()}
+    placed = clock.placed(inner | {name: most for name, (_, most) in gates.items()} | fields)
+    values: dict[str, object] = {
+        "parameter_fields": dict(zip(data.parameter_fields, map(placed.get, fields), strict=True))
+    }
     for name, datum in given.items():
         values[name] = Flux(placed[name], datum.queue) if isinstance(datum, Flux) else placed[name]
     if gates:
         values["gates"] = tuple((place, placed[name]) for name, (place, _) in gates.items())
-    return ProblemData.of(data.parameters, values)
+    return data.with_values(values)
 
 
 def _are_numbers(times: object) -> bool:

@@ -13,7 +13,9 @@ from functools import lru_cache
 from typing import Literal, NamedTuple, TypeVar, cast
 
 from ..formulas.point_sources import PointSource, split_point_sources
-from ..formulas.trees import Formula, U, num, op
+from ..formulas.separation import separate
+from ..formulas.tabular import tables_in, with_rows
+from ..formulas.trees import Formula, Tree, U, names_in, num, op, subtrees
 from . import fields as read
 from .conditions import Flux
 from .fields import EndDatum, Gates, InitialDatum, Interval, Profile, SourceDatum
@@ -24,6 +26,7 @@ Use = Literal["replaceable", "compiled", "both", "fixed"]
 
 _ZERO, _ONE = Formula.of_number(0), Formula.of_number(1)
 _SQUARE = Formula(op("mul", num("1/2"), op("pow", U, num(2))), "u**2/2")
+_ANY_TABLE = Tree("rows", (), "data")  # one in a part of the source that is not compiled
 _RATING = "a Flux that depends on u"
 
 
@@ -46,8 +49,9 @@ def _field(
 class ProblemData:
     """A problem's fields, checked and in the run time's few types. None is a field that was not given."""
 
-    parameters: Mapping[str, float]
-    f: Formula = _field(read.in_u, "compiled", _ZERO, "f(u)")
+    parameters: Mapping[str, float]  # NaN for those that are fields
+    parameter_fields: Mapping[str, Profile] = field(default_factory=dict)
+    f: Formula = _field(read.flux, "compiled", _ZERO, "f(u)")
     b: Formula = _field(read.in_u, "compiled", _ZERO, "b(u)")
     z: Profile = _field(read.profile, "replaceable", _ZERO, "z(x)")
     domain: Interval | None = _field(read.pair, "replaceable", None)
@@ -75,17 +79,40 @@ class ProblemData:
 
     def with_given(self, given: Mapping[str, object]) -> ProblemData:
         """With a user's values read into their fields. None leaves a field as it is."""
-        values = self.values()
-        for name, value in given.items():
-            if value is not None:
-                values[name] = FIELDS[name].read(value, name, self.parameters)
-        return ProblemData.of(self.parameters, values)
+        read = {
+            name: FIELDS[name].read(each, name, self.parameters) for name, each in given.items() if each is not None
+        }
+        return self.with_values(read)
 
     def with_parameters(self, parameters: Mapping[str, float]) -> ProblemData:
+        return self.with_values({"parameters": parameters})
+
+    def with_values(self, values: Mapping[str, object]) -> ProblemData:
         """As `dataclasses.replace`, in a tenth of its time: a fit does this for every solve."""
         copy = object.__new__(ProblemData)
-        vars(copy).update(vars(self), parameters=parameters)
+        vars(copy).update(vars(self))
+        vars(copy).update(values)
         return copy
+
+    @property
+    def diffuses(self) -> bool:
+        return not read.is_number(self.diffusivity, 0.0)
+
+    def compiled_formulas(self) -> list[Tree]:
+        """All that a kernel evaluates, or whose values shape it: f, b, the diffusivity, the states, and the parts of
+        the source that hold u."""
+        source = self.split_source()[0]
+        factors = [term.factor for term in separate(source.tree) if term.factor] if isinstance(source, Formula) else []
+        return [each.tree for each in (self.f, self.b, self.diffusivity, *(self.states or ()))] + factors
+
+    def varies(self) -> bool:
+        """Whether the law needs the kernel for a medium: it is not one formula in u for the whole run, reads a table,
+        or diffuses."""
+        if self.diffuses or self.f.variables - {"u"}:
+            return True
+        parts = [part for tree in self.compiled_formulas() for part in subtrees(tree)]
+        has_field = any(part.operation == "par" and part.text in self.parameter_fields for part in parts)
+        return has_field or any(part.operation == "table" and names_in(part) for part in parts)
 
     def split_source(self) -> tuple[SourceDatum, tuple[PointSource, ...]]:
         """The part of the source that is spread out, and the point sources."""
@@ -117,7 +144,22 @@ class ProblemData:
             for each in value if isinstance(value, tuple) else [value]:
                 if isinstance(each, Formula):
                     used |= each.parameters
-        return replace(law, parameters={name: self.parameters[name] for name in sorted(used)})
+        numbers = {name: 1.0 if name in self.parameter_fields else self.parameters[name] for name in sorted(used)}
+        return replace(law, parameters=numbers)
+
+    def tables_of_law(self) -> tuple[Tree, ...]:
+        return tuple(dict.fromkeys(leaf for tree in self.compiled_formulas() for leaf in tables_in(tree)))
+
+    def varying_law(self) -> ProblemData:
+        """`law_only` for the kernel of a medium. Its tables are placeholders."""
+        placeholders = {leaf: Tree("rows", (), str(k)) for k, leaf in enumerate(self.tables_of_law())}
+
+        def blank(formula: Formula) -> Formula:
+            return Formula(with_rows(formula.tree, lambda leaf: placeholders.get(leaf, _ANY_TABLE)), "")
+
+        law = self.law_only()
+        values = {name: blank(getattr(law, name)) for name in ("f", "b", "diffusivity", "source")}
+        return law.with_values({**values, "entropy": _SQUARE, "states": law.states and tuple(map(blank, law.states))})
 
 
 @lru_cache(maxsize=64)

@@ -16,6 +16,6 @@ class Restart:
     time: float
     u: np.ndarray  # cell averages
     state: np.ndarray | None  # the scheme's own unknowns, where they are not u
-    parameters: Mapping[str, float]
+    parameters: Mapping[str, object]  # a number each, or a field in its stored form
     clock: Clock
     queue: tuple[float, float] = (0.0, 0.0)  # what waits at each end

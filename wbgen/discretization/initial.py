@@ -65,6 +65,12 @@ class Initial:
         law.require_within(known[1].least_datum, known[1].most_datum, "initial")
         return known[1]
 
+    def averages(self) -> Unknowns:
+        """Those that need no law: the data's own. A Steady state is left to the driver, and has its u everywhere."""
+        if self._known is None or self._known[0] is not None:
+            self._known = None, self._unknowns_for(None)
+        return self._known[1]
+
     def forget(self) -> None:
         """Free the unknowns, which are as large as a row of the run."""
         self._known = None
@@ -73,14 +79,14 @@ class Initial:
         varies = self.curve is not None and self.curve.constant is None
         return self.coefficients.is_sloped and (isinstance(self.datum, Steady) or varies)
 
-    def _unknowns_for(self, law: RunnableLaw) -> Unknowns:
+    def _unknowns_for(self, law: RunnableLaw | None) -> Unknowns:
         datum, weighted, extremes = self.datum, self.coefficients.weighted, []
         if isinstance(datum, Restart) and weighted and datum.state is not None:
             values, weighted = datum.state, False
         elif self.given is not None:
             values = self.given
         elif isinstance(datum, Steady):
-            values, weighted = self._steady(datum, law), False
+            values, weighted = np.full(self.grid.count, self.seed) if law is None else self._steady(datum, law), False
         elif self.curve is not None and self.curve.constant is not None:
             values, weighted = np.broadcast_to(self.curve.constant, self.grid.count), False
         else:
@@ -131,11 +137,11 @@ class Initial:
             )
         return self._steady_averages(law, states[: self.grid.count], slice(None))
 
-    def _average(self, curve: Curve, u: np.ndarray, law: RunnableLaw) -> list[float]:
+    def _average(self, curve: Curve, u: np.ndarray, law: RunnableLaw | None) -> list[float]:
         """Fill u. Returns the extremes of the data, which the averages may hide."""
         coefficients, z_curve = self.coefficients, self.coefficients.z_curve
-        sloped = coefficients.is_sloped and law.feels_z and coefficients.method.scheme.extended
-        linear = law.derived.route == "affine" and not law.record.alpha and not coefficients.weighted
+        sloped = law and coefficients.is_sloped and law.feels_z and coefficients.method.scheme.extended
+        linear = law and law.derived.route == "affine" and not law.record.alpha and not coefficients.weighted
         corrects = sloped and z_curve is not None and not (linear and not curve.opaque and not z_curve.opaque)
         if corrects and z_curve is not None:
             curve = curve.joined(curve, z_curve)
@@ -145,10 +151,11 @@ class Initial:
         extremes = []
         for cells, rule in curve.rules(self.grid.edges):
             extremes += [float(rule.values.min()), float(rule.values.max())]
-            law.require_within(extremes[-2], extremes[-1], "initial")
+            if law is not None:
+                law.require_within(extremes[-2], extremes[-1], "initial")
             weights = None if capacity is None else capacity(rule.nodes)
             u[cells] = _mean(rule, rule.values, weights)
-            if corrects and z_curve is not None:
+            if corrects and law is not None and z_curve is not None:
                 u[cells] += self._correction(
                     law, rule, z_curve(rule.nodes) - rule.each(coefficients.z[cells]), weights, cells
                 )

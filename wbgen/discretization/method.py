@@ -9,6 +9,7 @@ from .._machine import usable_memory
 from ..data.fields import real
 from ..errors import ProblemError, _did_you_mean
 
+_BYTES_OF_A_MEDIUM = 800  # a cell: three sites of some twenty rows, and the kernel's arrays
 _MOST_CELLS = 2**31 - 2**16
 
 
@@ -97,8 +98,8 @@ def whole(value: object) -> int | None:
     return int(value) if is_whole else None  # type: ignore[call-overload]
 
 
-def require_memory(cells: int, outputs: int, order: Order) -> None:
-    needed = cells * order.bytes_a_cell + outputs * (8 * cells + 32)
+def require_memory(cells: int, outputs: int, order: Order, varies: bool = False) -> None:
+    needed = cells * (order.bytes_a_cell + _BYTES_OF_A_MEDIUM * varies) + outputs * (8 * cells + 32)
     if needed > 10**8 and (needed > usable_memory() or cells > _MOST_CELLS):
         raise ProblemError(
             f"{cells:,} cells with {outputs:,} outputs need {needed / 1e9:,.1f} GB of memory, and this process may use "

@@ -24,22 +24,33 @@ def field_program(node: Node) -> list[float]:
     guards = list(dict.fromkeys([*found.marks, *waves, *found.switches]))
     code = [word for each in (node, *guards) for word in (*_postfix(each), Code.STOP, 0)]
     code += [word for table in found.tables for word in (*_postfix(table.parts[0]), Code.STOP, table)]
-    rows: list[float] = []
-    starts = {}
-    for table in found.tables:
-        starts[table] = len(code) + len(rows)
-        rows += _rows(table)
+    linked = _with_rows(code)
+    return [len(guards), len(found.tables), len(linked), *linked.tolist()]
+
+
+def plain_program(node: Node) -> np.ndarray:
+    """For its values alone."""
+    return _with_rows([*_postfix(node), Code.STOP, 0])
+
+
+def _with_rows(code: list[float | Call]) -> np.ndarray:
+    rows: list[np.ndarray] = []
+    starts: dict[Call, int] = {}
+    for table in code:
+        if isinstance(table, Call) and table not in starts:
+            starts[table] = len(code) + sum(map(len, rows))
+            rows.append(_rows(table))
     # A table is named by minus the distance from that word to its rows, which tells it from a function's number.
     numbers = [k - starts[word] if isinstance(word, Call) else word for k, word in enumerate(code)]
-    return [len(guards), len(found.tables), len(numbers) + len(rows), *numbers, *rows]
+    return np.concatenate([numbers, *rows], dtype=float) if rows else np.array(numbers, dtype=float)
 
 
-def _rows(table: Call) -> list[float]:
+def _rows(table: Call) -> np.ndarray:
     """Their count, and then the points, the values and the slopes."""
     assert table.rows is not None
     points, values, slopes = table.rows.points, table.rows.values, table.rows.slopes
     columns = (points, values, slopes) if table.operation == "table" else (points, slopes, np.zeros(len(points)))
-    return [len(points), *np.concatenate(columns).tolist()]
+    return np.concatenate([[len(points)], *columns])
 
 
 def _postfix(node: Node) -> list[float | Call]:

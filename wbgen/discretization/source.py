@@ -18,10 +18,13 @@ from ..errors import ProblemError
 from ..formulas.separation import Term, separate
 from ..formulas.trees import ONE, Formula, Tree, bind, call, names_in, value_of
 from .coefficients import NODES, WEIGHTS, CellCoefficients
+from .fields import with_fields
 from .grid import address, flags_by_group, group_address
 from .programs import field_program
 from .signals import Signal, Timing, signal_of, signal_of_node
 from .switches import watchers
+
+_TABLE = Term(ONE, ONE, ONE, None, None)  # stands for a source that is a Table in t
 
 
 @lru_cache(maxsize=64)
@@ -45,7 +48,10 @@ class Source(NamedTuple):
 
 
 class SourceShape:
-    """All of a source but its amplitudes. `compiled` are the factors that the kernel has."""
+    """All of a source but its amplitudes. `compiled` are the factors that the kernel has.
+
+    `fields` are the parameters that vary, as formulas. `more` are terms beside the datum's own.
+    """
 
     def __init__(
         self,
@@ -54,6 +60,8 @@ class SourceShape:
         coefficients: CellCoefficients,
         timing: Timing,
         parameters: Mapping[str, float],
+        fields: Mapping[str, Tree],
+        more: tuple[Term, ...] = (),
     ) -> None:
         self.coefficients, self.timing, grid = coefficients, timing, coefficients.grid
         self.nodes = 3 if coefficients.method.order.at_nodes else 1
@@ -61,13 +69,13 @@ class SourceShape:
         self.moving: list[Term] = []
         self.signals: list[Signal] = []
         curves: list[Curve] = []
-        for term in separate(datum.tree) if isinstance(datum, Formula) else [Term(ONE, ONE, ONE, None, None)]:
+        for term in with_fields((separate(datum.tree) if isinstance(datum, Formula) else (_TABLE,)) + more, fields):
             if term.factor is not None and term.factor not in compiled:
                 raise ProblemError(
                     f"source = {getattr(datum, 'text', '')} depends on u, so it has to be compiled. Put it in the "
                     "Problem, with parameters for what you want to change."
                 )
-            if getattr(datum, "has_tables", False) and (term.field or term.factor):
+            if (term.field or term.factor) and any(names_in(tree, "rows") for tree in term if tree):
                 parts = [
                     bind(tree, parameters) for tree in (term.profile, term.signal, term.field, term.factor) if tree
                 ]
@@ -77,10 +85,10 @@ class SourceShape:
                 continue
             self.fixed.append(term)
             curves.append(Curve.of_node(bind(term.profile, parameters), "source", "x", grid.span))
-            if isinstance(datum, Formula):
-                self.signals.append(signal_of_node(bind(term.signal, parameters), "source", timing))
-            else:
+            if term is _TABLE:
                 self.signals.append(signal_of(datum, "source", timing, parameters))
+            else:
+                self.signals.append(signal_of_node(bind(term.signal, parameters), "source", timing))
         self._watchers = self._find_watchers(parameters)
 
         terms = self.fixed + [term for term in self.moving for _ in range(self.nodes)]

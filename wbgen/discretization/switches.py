@@ -10,7 +10,7 @@ import numpy as np
 from ..abi.run import Signal as SignalRecord
 from ..data.curves import require_cover
 from ..formulas.trees import TABLES, Call, Node, call, calls_in, walk
-from .programs import field_program
+from .programs import plain_program
 from .signals import Signal, Timing, signal_of_node
 
 _COVER = 33  # states; an argument that is monotone in u needs only two
@@ -58,7 +58,7 @@ class Rate(NamedTuple):
 
     @classmethod
     def of(cls, node: Node, name: str, timing: Timing) -> Rate:
-        program = np.array(field_program(_with_x_for_u(node))[3:], dtype=float)  # without the counts at its head
+        program = plain_program(_with_x_for_u(node))
         signals = [as_switch(signal) for signal in watchers([node], name, timing)]
         return cls(node, name, program, signals, "t" in variables_of(node), bool(calls_in(node, *TABLES)))
 

@@ -31,7 +31,7 @@ class Record(TypedDict, total=False):
     name: str
     equation: str
     problem: Mapping[str, object]
-    parameters: Mapping[str, float]
+    parameters: Mapping[str, float | dict[str, object]]  # a number each, or a field in its stored form
     options: Mapping[str, object]
     start: StartRecord
     clock: ClockRecord

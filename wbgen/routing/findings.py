@@ -44,7 +44,7 @@ def _of_detailed_link(layout: Layout, link: int, name: str) -> BaseException:
     run, status = detail.run, Status(detail.record.status)
     if status == Status.INTERRUPTED:
         return KeyboardInterrupt()
-    error: WbgenError = on_interval.breakdown(status, run.record, run.setup, run.unknowns(), run.unknowns(spare=True))
+    error: WbgenError = run.breakdown(status)
     return type(error)(f"Link {name}: {error}")
 
 

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
 from ..data.fields import Interval, interval
-from ..formulas.trees import Tree, bind, names_in, value_of
+from ..formulas.trees import bind, names_in, subtrees, value_of
 from ..law.admissible import Admissible, choose, nearest, survey
 from ..law.compiled import Law
 from ..law.derived import DerivedLaw
@@ -28,8 +28,8 @@ class _Stretches(NamedTuple):
 
 class Laws:
     def __init__(self, derived: DerivedLaw, states: Interval | None, compiled: Compiled) -> None:
-        self._derived, self._states, self._compiled = derived, states, compiled
-        parts = [part for tree in (derived.f, derived.b) for part in _parts(tree)]
+        self.derived, self._states, self._compiled = derived, states, compiled
+        parts = [part for tree in (derived.f, derived.b) for part in subtrees(tree)]
         self._oscillates = any(part.operation in _WAVES and names_in(part) for part in parts)
         self._exponents = [
             part.parts[1]
@@ -50,7 +50,7 @@ class Laws:
         self._last: tuple[Hashable, RunnableLaw] | None = None
 
     def formulas(self, parameters: Mapping[str, float]) -> Formulas:
-        return Formulas(self._derived, parameters, self._compiled)
+        return Formulas(self.derived, parameters, self._compiled)
 
     def searched(self, parameters: Mapping[str, float], state: float | None, with_z: bool = True) -> Law:
         """By the search in Python, on the stretch of u that holds `state`."""
@@ -62,8 +62,8 @@ class Laws:
 
     def for_run(self, parameters: Mapping[str, float], state: float, with_z: bool) -> RunnableLaw:
         """The same, but by the compiled survey wherever that will do. Which it is never depends on earlier calls."""
-        with_z = with_z and self._derived.route != "none"
-        if self._oscillates or (with_z and self._derived.route == "level"):
+        with_z = with_z and self.derived.route != "none"
+        if self._oscillates or (with_z and self.derived.route == "level"):
             return self.searched(parameters, state, with_z)
         key, last = (*[parameters[name] for name in self._used], state, with_z), self._last
         if last is None or last[0] != key:
@@ -77,7 +77,7 @@ class Laws:
     def _stretches(self, parameters: Mapping[str, float]) -> tuple[list[Admissible], dict[tuple[int, bool], Law]]:
         key = tuple(parameters[name] for name in self._used)
         if (known := self._searched.get(key)) is None:
-            f, b = bind(self._derived.f, parameters), bind(self._derived.b, parameters)
+            f, b = bind(self.derived.f, parameters), bind(self.derived.b, parameters)
             known = survey(f, b, self._interval(parameters)), {}
             if len(self._searched) >= _REMEMBERED:
                 self._searched.clear()
@@ -111,7 +111,3 @@ class Laws:
                 return None
             ends.append((low, high))
         return ends
-
-
-def _parts(tree: Tree) -> list[Tree]:
-    return [tree, *(inner for part in tree.parts for inner in _parts(part))]

@@ -17,7 +17,6 @@ from pathlib import Path
 from ..codegen.generated import GeneratedCode
 from ..data.conditions import Flux
 from ..data.encoding import decode, encode
-from ..data.fields import is_number
 from ..data.problem_data import ProblemData
 from ..data.restart import Restart
 from ..errors import BuildError, ProblemError
@@ -42,8 +41,10 @@ def format_of(data: ProblemData) -> int:
     """The earliest format that can hold the problem, from 2 on."""
     fluxes = [end.q for end in (data.left, data.right) if isinstance(end, Flux)]
     has_tables = any(isinstance(each, Formula) and each.has_tables for each in (*data.values().values(), *fluxes))
+    earlier = data.initial.parameters.values() if isinstance(data.initial, Restart) else ()
+    has_fields = data.parameter_fields or any(isinstance(value, dict) for value in earlier)
     has_queue = isinstance(data.initial, Restart) and any(data.initial.queue)
-    return 3 if data.terms_at_faces() or has_tables or has_queue or not is_number(data.diffusivity, 0.0) else 2
+    return 3 if data.terms_at_faces() or has_tables or has_fields or has_queue or data.varies() else 2
 
 
 def _manifest_text(name: str, data: ProblemData, code: GeneratedCode) -> str:
@@ -137,4 +138,4 @@ def restore(data: ProblemData, stored: Mapping[str, object]) -> GeneratedCode:
             return GeneratedCode.from_json(stored)
     from .cache import cached_code, generated_aside
 
-    return cached_code(data) or generated_aside(data)
+    return cached_code(data, data.varies()) or generated_aside(data, data.varies())

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, TypeAlias, overload
 
 import numpy as np
@@ -11,9 +14,9 @@ from ..abi.constants import Query
 from ..data.fields import parameter_values
 from ..data.problem_data import ProblemData
 from ..errors import ProblemError
-from ..formulas.trees import Values, with_noise
+from ..formulas.derivatives import derivative
+from ..formulas.trees import Values, bind, calls_in, evaluate, with_noise
 from ..law.compiled import Law
-from ..law.derived import DerivedLaw
 from .laws import Laws
 
 if TYPE_CHECKING:
@@ -40,12 +43,33 @@ class Pointwise:
     """Each function gives a float for numbers, and an array for arrays."""
 
     _data: ProblemData
-    _derived: DerivedLaw
-    _laws: Laws
+    _varies: bool
+
+    @cached_property
+    def _laws(self) -> Laws:
+        raise NotImplementedError
 
     def _parameters(self, given: Parameters) -> dict[str, float]:
         defaults = self._data.parameters
         return dict(defaults) if given is None else {**defaults, **parameter_values(given, defaults)}
+
+    def _by_numpy(self, name: str, u: np.ndarray, parameters: Mapping[str, float]) -> np.ndarray:
+        """For a law whose kernel is that of a medium. NaN beyond the range of a table."""
+        formula = self._data.b if name == "b" else self._data.f
+        varying = sorted(
+            formula.variables - {"u"} | {each for each in formula.parameters if math.isnan(parameters[each])}
+        )
+        if varying:
+            raise ProblemError(
+                f"{formula.text} varies with {' and '.join(varying)}, so it is no function of u alone. Give a field a "
+                "number in parameters=, or put a place into the Problem's formula with subs()."
+            )
+        node = formula.bind(parameters)
+        values = np.array(evaluate(bind(derivative(formula.tree, "u"), parameters) if name == "df" else node, u=u))
+        values[np.isnan(evaluate(node, u=u))] = np.nan
+        for table in calls_in(node, "table"):
+            values[table.rows is not None and table.rows.is_beyond(evaluate(table.parts[0], u=u))] = np.nan
+        return values
 
     def _law_for(self, parameters: Parameters, *states: np.ndarray) -> Law:
         known = np.concatenate([each[~np.isnan(each)] for each in states])
@@ -58,9 +82,11 @@ class Pointwise:
 
     def _formula(self, query: Query, name: str, u: ArrayLike, parameters: Parameters) -> np.ndarray:
         (u,) = _arrays(u=u)
+        if self._varies:
+            return self._by_numpy(name, u, self._parameters(parameters))
         formulas = self._laws.formulas(self._parameters(parameters))
         values = formulas.ask(query, u)
-        if self._derived.bounded:  # the kernel reads a base just below 0 as 0, and must not be asked beyond that
+        if formulas.derived.bounded:  # the kernel reads a base just below 0 as 0, and must not be asked beyond that
             node = formulas.node("b" if name == "b" else "f")
             unreal = np.isnan(with_noise(node, u=u)[0]) & np.isnan(with_noise(node, u=u + 1e-15)[0])
             values[unreal] = np.nan

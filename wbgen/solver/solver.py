@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,27 +13,36 @@ from numpy.typing import ArrayLike
 from .._public import public
 from ..codegen.generated import GeneratedCode
 from ..data.clock import Clock
-from ..data.encoding import decode, encode
-from ..data.fields import is_number, parameter_values, read_gauges
+from ..data.encoding import decode, decode_parameters, encode, encode_parameters
+from ..data.fields import Profile, is_number, read_gauges
 from ..data.moments import Time
+from ..data.parameter_fields import read_parameters, require_independent
 from ..data.placing import on_the_cells, on_the_clock
 from ..data.problem_data import ProblemData
 from ..data.restart import Restart
 from ..data.table import Table
+from ..discretization.fields import with_sampled_callables
 from ..discretization.grid import read_cells
 from ..discretization.method import ORDERS, Method, require_memory
 from ..discretization.signals import Timing
 from ..discretization.times import output_times
 from ..errors import ProblemError, SolveError
-from ..formulas.trees import Formula
+from ..formulas.trees import Formula, names_in
+from ..law.derived import DerivedLaw
 from ..law.runnable import Compiled, RunnableLaw
+from ..law.varying import VaryingLaw
 from ..results.records import Record
 from ..results.solution import Solution
+from ..stepping.balanced import BalancedRun
+from ..stepping.medium import MediumRun
 from ..stepping.run import Run
-from ..stepping.setup import Memory, require_complete, set_up
+from ..stepping.setup import Memory, Preparation, require_complete
 from ..toolchain.binaries import Binaries
+from ..toolchain.medium import MediumBinaries
+from .cache import cached_code, generated_aside
 from .keywords import checks_keywords, given_data
 from .laws import Laws
+from .media import Media, require_default_scheme
 from .networks import OnNetworks
 from .package import MANIFEST, read_package, restore
 from .pointwise import Pointwise
@@ -61,28 +71,59 @@ class _Started(NamedTuple):
 class Solver(Pointwise, OnNetworks):
     """A compiled law with its data. Get one from `wbgen.build` or a generated package: the constructor is private."""
 
-    def __init__(self, name: str, data: ProblemData, code: GeneratedCode, binaries: Binaries) -> None:
-        self._name, self._data, self._code, self._binaries = name, data, code, binaries
-        self._derived, self._memory = code.derived, Memory()
-        if not is_number(data.diffusivity, 0.0):
-            raise ProblemError("This wbgen cannot solve a law with a diffusivity. Leave it out.")
-        kernel, driver = binaries.kernel(1), binaries.driver
+    def __init__(self, name: str, data: ProblemData, code: GeneratedCode, package: Path | None) -> None:
+        self._name, self._data, self._code, self._memory = name, data, code, Memory()
+        self._varies = isinstance(code.derived, VaryingLaw)  # its own kernel is that for a medium
+        self._binaries = (MediumBinaries if self._varies else Binaries)(code.sources, package).make_ready()
+        self._compiled_parameters = set().union(*(names_in(tree, "par") for tree in data.compiled_formulas()))
+
+    @cached_property
+    def _media(self) -> Media:
+        if isinstance(self._binaries, MediumBinaries):
+            return Media(self._data, self._code, self._binaries)
+        code = cached_code(self._data, True) or generated_aside(self._data, True)
+        binaries = MediumBinaries(code.sources, None)
+        binaries.make_ready()
+        return Media(self._data, code, binaries)
+
+    @cached_property
+    def _in_u_alone(self) -> Solver | None:
+        """Itself; or for a law that diffuses, the solver of the rest; or None if f or b vary or read tables."""
+        if not self._varies:
+            return self
+        data = self._data.with_values(dict.fromkeys(("diffusivity", "source"), Formula.of_number(0)))
+        if data.varies():
+            return None
+        return Solver(self._name, data, cached_code(data, False) or generated_aside(data, False), None)
+
+    @cached_property
+    def _laws(self) -> Laws:
+        if (solver := self._in_u_alone) is None:
+            raise ProblemError(
+                "This is defined for f and b that are formulas in u alone, with no x, t, field or Table. "
+                "Build a Problem with the flux of one place."
+            )
+        kernel, driver = solver._binaries.kernel(1), solver._binaries.driver
         compiled = Compiled(kernel.ask, kernel.evaluate, driver.complete_law, driver.survey)
-        self._laws = Laws(code.derived, data.states, compiled)
+        return Laws(cast(DerivedLaw, solver._code.derived), self._data.states, compiled)
+
+    @property
+    def _derived(self) -> DerivedLaw:
+        return self._laws.derived
 
     @classmethod
     def _from_package(cls, init_file: str) -> Solver:
         """Every generated package calls this, so its name and argument are part of their format."""
         folder = Path(init_file).resolve().parent
         name, data, code = read_package(folder)
-        return cls(name, data, code, Binaries(code.sources, folder).make_ready())
+        return cls(name, data, code, folder)
 
     @classmethod
     def _unpickle(cls, name: str, stored: dict[str, object], product: dict[str, object], folder: str | None) -> Solver:
         data = decode(stored)
         code = restore(data, product)
         here = Path(folder) if folder and Path(folder, MANIFEST).is_file() else None
-        return cls(name, data, code, Binaries(code.sources, here).make_ready())
+        return cls(name, data, code, here)
 
     def __reduce__(self) -> tuple[object, ...]:
         folder = None if self._binaries.package is None else str(self._binaries.package)
@@ -92,9 +133,13 @@ class Solver(Pointwise, OnNetworks):
         return f"<Solver {self._name}: {self._equation(self._data)}>"
 
     def _equation(self, data: ProblemData) -> str:
-        text = self._derived.equation
+        text = self._media.equation if self._varies else self._code.derived.equation
         if not is_number(data.source, 0.0):
-            text = text.replace("= 0", "= source", 1)
+            text = (
+                text.replace("_x  with", "_x + source  with", 1)
+                if data.diffuses
+                else text.replace("= 0", "= source", 1)
+            )
         return text if is_number(data.capacity, 1.0) else f"capacity {text}"
 
     def _prepare(self, scheme: str = "balanced", order: int = 1) -> None:
@@ -104,27 +149,41 @@ class Solver(Pointwise, OnNetworks):
     def _prepare_all(self) -> None:
         for order in ORDERS:
             self._binaries.kernel(order)
+        for order in (1, 2):
+            self._prepare_network(order)
 
     def explain(self) -> str:
         """The derivation, as text."""
         from ..data.slopes import describe_z
 
-        return f"{self._derived.explanation}\n{describe_z(self._data)}"
+        if self._varies:
+            return self._media.explanation
+        return f"{self._code.derived.explanation}\n{describe_z(self._data)}"
 
     def _replaced(self, given: Mapping[str, object]) -> ProblemData:
         """The problem's data, with a run's own in their place."""
         data = self._data
         if fields := {name: value for name, value in given.items() if name != "parameters"}:
             data = data.with_given(fields)
-        parameters = dict(data.parameters)
+        parameters, varying = dict(data.parameters), dict(data.parameter_fields)
+
+        def take(numbers: Mapping[str, float], fields: Mapping[str, Profile]) -> None:
+            parameters.update(numbers)
+            for name in numbers if varying else ():
+                varying.pop(name, None)
+            varying.update(fields)
+
         if isinstance(data.initial, Restart):  # a continued run keeps its parameters and its grid
-            earlier = data.initial.parameters
-            parameters = {name: earlier.get(name, value) for name, value in parameters.items()}
+            take(
+                *decode_parameters({name: each for name, each in data.initial.parameters.items() if name in parameters})
+            )
             if given.get("domain") is None and ("initial" in given or data.domain is None):
                 data = data.with_given({"domain": data.initial.edges[[0, -1]]})
         if given.get("parameters") is not None:
-            parameters.update(parameter_values(given["parameters"], parameters))
-        return data.with_parameters(parameters)
+            take(*read_parameters(given["parameters"], parameters))
+        if varying:
+            require_independent(varying)
+        return data.with_values({"parameters": parameters, "parameter_fields": varying})
 
     def _end(self, parameters: Mapping[str, float]) -> float | None:
         return self._data.t_end.value(parameters) if isinstance(self._data.t_end, Formula) else None
@@ -145,6 +204,14 @@ class Solver(Pointwise, OnNetworks):
         entropy_flux_offset(law)
         return law
 
+    def _law_for_run(self, parts: Preparation) -> RunnableLaw:
+        method, arguments = parts.method, (parts.data.parameters, parts.initial.seed, parts.coefficients.is_sloped)
+        if method.scheme.uses_T and not method.scheme.extended:
+            law = self._law_for_paper(*arguments)
+            if not method.audit:
+                return law
+        return (self._law_for_audit if method.audit else self._laws.for_run)(*arguments)
+
     def _start(
         self,
         cells: object,
@@ -160,19 +227,27 @@ class Solver(Pointwise, OnNetworks):
         clock, placed, t_end, times = on_the_clock(on_the_cells(data, *grid), given, t_end, times)
         start = placed.initial.time if isinstance(placed.initial, Restart) else 0.0
         outputs = output_times(times, t_end, self._end(data.parameters), start)
-        require_memory(grid[0], len(outputs) if stored else 1, method.order)
-
-        def law_at(parameters: Mapping[str, float], state: float, with_z: bool) -> RunnableLaw:
-            if method.scheme.uses_T and not method.scheme.extended:
-                law = self._law_for_paper(parameters, state, with_z)
-                if not method.audit:
-                    return law
-            return (self._law_for_audit if method.audit else self._laws.for_run)(parameters, state, with_z)
-
+        varies = self._varies or not self._compiled_parameters.isdisjoint(data.parameter_fields)
+        require_memory(grid[0], len(outputs) if stored else 1, method.order, varies)
+        if varies:
+            require_default_scheme(method)
         try:
-            timing = Timing(start, float(outputs[-1]), method.dt)
-            setup = set_up(grid, placed, method, timing, law_at, self._memory, gauges)
-            return _Started(Run(setup, outputs, self._binaries, stored), data, clock)
+            parts = Preparation(grid, placed, method, Timing(start, float(outputs[-1]), method.dt), self._memory)
+            if data.parameter_fields:
+                data = with_sampled_callables(data, parts.fields)
+            if not varies:
+                return _Started(
+                    BalancedRun(parts, self._law_for_run(parts), outputs, gauges, self._binaries, stored), data, clock
+                )
+
+            def in_u_alone() -> RunnableLaw | None:
+                is_plain = self._compiled_parameters.isdisjoint(parts.fields) and self._in_u_alone is not None
+                return self._law_for_run(parts) if is_plain else None
+
+            media = self._media
+            return _Started(
+                MediumRun(parts, media.law_on(clock), outputs, gauges, media.binaries, stored, in_u_alone), data, clock
+            )
         except MemoryError:
             raise ProblemError(
                 f"{grid[0]:,} cells with {len(outputs):,} outputs do not fit in this process's memory. Use fewer."
@@ -189,7 +264,7 @@ class Solver(Pointwise, OnNetworks):
             "name": self._name,
             "equation": equation,
             "problem": problem,
-            "parameters": data.parameters,
+            "parameters": encode_parameters(data.parameters, data.parameter_fields),
             "options": setup.method.to_json(),
             "start": {"t": setup.timing.start, "mass": findings.start_mass},
             "clock": clock.to_json(),
@@ -262,7 +337,8 @@ class Solver(Pointwise, OnNetworks):
             gates: {position: most}, the limits of the flux at some faces. {} removes the problem's.
             start: The date of t = 0.
             time_unit: The unit of t: "s", "min", "h" or "day".
-            parameters: {name or symbol: value}, for those that differ from their defaults.
+            parameters: {name or symbol: value}, for those that differ from their defaults. A value may be a field: a
+                formula in x and t, or anything that z takes.
 
         Raises:
             SolveError: The run broke down. Like a KeyboardInterrupt, it has the outputs reached as `.solution`.
@@ -327,7 +403,7 @@ class Solver(Pointwise, OnNetworks):
         """
         from ..riemann.posing import solve_riemann
 
-        return solve_riemann(self._derived, self._data, left, right, at, parameters)
+        return solve_riemann(None if self._varies else self._derived, self._data, left, right, at, parameters)
 
     @checks_keywords
     def bound(
@@ -358,6 +434,10 @@ class Solver(Pointwise, OnNetworks):
 
         data = given_data(initial, left, right, z, capacity, domain, source, gates, start, time_unit, parameters)
         used, grid = self._replaced(data), read_cells(cells)
+        if self._varies or used.parameter_fields:
+            raise ProblemError(
+                "The bound C_T covers no x, t, field or Table in the law, and no diffusion. solve() does not need it."
+            )
         require_complete(used, grid[1] is not None)
         _, used, until, _ = on_the_clock(on_the_cells(used, *grid), data, t_end, None)
         end = float(output_times(None, until, self._end(used.parameters), 0.0)[-1])

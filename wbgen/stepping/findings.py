@@ -7,10 +7,11 @@ import math
 import numpy as np
 
 from ..abi import run as records
-from ..abi.constants import End, Query, Status
+from ..abi.constants import End, Status
 from ..discretization import boundaries
 from ..discretization.grid import Grid
 from ..errors import ProblemError, SolveError, UnstableStep, WbgenError, _warn
+from ..formulas.trees import Values
 from .setup import Setup
 
 _GROWN = 100  # times the size of the data: u is then taken to be blowing up
@@ -19,8 +20,17 @@ _GROWN = 100  # times the size of the data: u is then taken to be blowing up
 _RESOLVED = 0.15
 
 
-def breakdown(status: Status, run: records.Run, setup: Setup, held: np.ndarray, tried: np.ndarray) -> WbgenError:
-    """`held` is the last state that stood, and `tried` the refused one after it, if there is one."""
+def breakdown(
+    status: Status,
+    run: records.Run,
+    setup: Setup,
+    states: tuple[np.ndarray, np.ndarray],
+    speeds: Values,
+    singular: list[float],
+) -> WbgenError:
+    """`states` are the last one that stood, whose waves have these `speeds`, and the refused one after it, if there is
+    one. f' is infinite at the `singular` ones."""
+    held, tried = states
     if status == Status.NO_MEMORY:
         return SolveError("The run cannot get the memory for its threads. Use fewer threads or cells.")
     if status == Status.SOURCE_NOT_FINITE:
@@ -28,12 +38,12 @@ def breakdown(status: Status, run: records.Run, setup: Setup, held: np.ndarray, 
             f"source is not a finite number near x = {run.findings.value:.6g}, t = {run.t:.6g}. Make it real and "
             "finite there; a Piecewise needs a last piece (value, True)."
         )
-    cause, remedy = _explained(status, run, setup)
+    cause, remedy = _explained(status, run, setup, singular)
     if not run.steps and not run.findings.refused:
         return ProblemError(f"The run cannot start: {cause}. {remedy}")
     with np.errstate(all="ignore"):  # argmax takes the first NaN, if there is one
         beyond = np.fmax(run.bound.allowed.low - tried, tried - run.bound.allowed.high) + 0 * tried
-        cell = int(np.argmax(beyond if run.findings.refused else np.abs(setup.law.ask(Query.DF, held)) + np.abs(held)))
+        cell = int(np.argmax(beyond if run.findings.refused else speeds + np.abs(held)))
     place = f"x = {_centre(setup.coefficients.grid, cell):.6g} (u = {held[cell]:.6g})"
     kind = UnstableStep if status == Status.UNSTABLE else SolveError
     return kind(f"The run broke down at t = {run.t:.6g}, near {place}: {cause}. {remedy}")
@@ -43,8 +53,8 @@ def _centre(grid: Grid, cell: int) -> float:
     return float(0.5 * (grid.edges[cell] + grid.edges[cell + 1]))
 
 
-def _explained(status: Status, run: records.Run, setup: Setup) -> tuple[str, str]:
-    law, value, wanted = setup.law, run.findings.value, run.bound.chosen_for
+def _explained(status: Status, run: records.Run, setup: Setup, singular_states: list[float]) -> tuple[str, str]:
+    law, value, wanted = run.whole_law, run.findings.value, run.bound.chosen_for
     if status == Status.UNSTABLE:
         cause = f"dt = {run.method.dt:g} is unstable, since u from {wanted.low:.6g} to {wanted.high:.6g} allows at most"
         return f"{cause} {value:.6g}", "Give a smaller dt, or leave it out."
@@ -57,7 +67,7 @@ def _explained(status: Status, run: records.Run, setup: Setup) -> tuple[str, str
             remedy = "Widen them."
         return f"u is pushed out of the states ({law.low:g}, {law.high:g})", remedy
 
-    singular = value if status == Status.INFINITE_SPEED else _singular_state_nearby(run, setup)
+    singular = value if status == Status.INFINITE_SPEED else _singular_state_nearby(run, singular_states)
     size = max(abs(run.held.low), abs(run.held.high))
     if singular is not None:
         who = "the solution comes to" if run.steps else "the data reach"
@@ -88,16 +98,8 @@ def _explained(status: Status, run: records.Run, setup: Setup) -> tuple[str, str
     return cause, f"The waves, of speed {run.bound.speed:.3g}, or a source have become too fast. End the run earlier."
 
 
-def _singular_state_nearby(run: records.Run, setup: Setup) -> float | None:
+def _singular_state_nearby(run: records.Run, states: list[float]) -> float | None:
     """A state at which f' is infinite, if the solution has all but reached one."""
-    law = setup.law
-    states = law.outline.values[len(law.outline.values) - law.outline.counts[-1] :].tolist()
-    poles = [end for end, f_end in zip((law.low, law.high), law.outline.f_ends, strict=True) if math.isinf(f_end)]
-    states += [
-        end
-        for end in poles
-        if math.isfinite(end) and abs(law.ask(Query.DF, np.clip([end], law.first, law.last))[0]) > 1e9
-    ]
     reached = run.held.low, run.held.high, run.bound.chosen_for.low, run.bound.chosen_for.high
     size = max(run.findings.start_size, abs(run.held.low), abs(run.held.high))
     return next((state for state in states if min(abs(state - end) for end in reached) <= 1e-3 * size), None)

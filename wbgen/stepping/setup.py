@@ -16,6 +16,7 @@ from ..data.table import Table
 from ..discretization.boundaries import End, read_end
 from ..discretization.cells import CellArrays
 from ..discretization.coefficients import CellCoefficients
+from ..discretization.fields import Substitution, field_tree, points_with_fields, require_numbers
 from ..discretization.grid import Grid
 from ..discretization.initial import Initial
 from ..discretization.marks import Marks
@@ -23,11 +24,11 @@ from ..discretization.method import Method
 from ..discretization.signals import Timing
 from ..discretization.source import Source, SourceShape, shaping_parameters
 from ..errors import ProblemError
-from ..formulas.trees import Formula
-from ..law.runnable import RunnableLaw
+from ..formulas.separation import Term
+from ..formulas.trees import Formula, Tree
+from ..law.derived import RouteKind
 
 Made = TypeVar("Made")
-LawAt = Callable[[Mapping[str, float], float, bool], RunnableLaw]  # from parameters, a state, and whether z slopes
 _MOST_REMEMBERED = 100_000  # cells; a larger run would hold on to much memory, and hardly notices its set-up
 
 
@@ -88,7 +89,6 @@ class Setup(NamedTuple):
     timing: Timing
     coefficients: CellCoefficients
     cells: CellArrays
-    law: RunnableLaw
     initial: Initial
     ends: tuple[End, End]
     source: Source
@@ -100,58 +100,82 @@ class Setup(NamedTuple):
         return self.coefficients.grid.count <= _MOST_REMEMBERED
 
 
-def set_up(
-    cells: tuple[int, np.ndarray | None],
-    data: ProblemData,
-    method: Method,
-    timing: Timing,
-    law_at: LawAt,
-    memory: Memory,
-    gauges: tuple[float, ...] = (),
-) -> Setup:
-    parameters, start = data.parameters, data.initial
-    assert start is not None and data.left is not None and data.right is not None
-    recall = (memory if cells[0] <= _MOST_REMEMBERED else Memory()).recall
+class Preparation:
+    """The parts of a run that come before its law. `data` has the fields put in, but for the law and source."""
 
-    def make_coefficients() -> CellCoefficients:
-        domain = None if data.domain is None else interval(data.domain, "domain", parameters)
-        grid = Grid(*cells, domain, periodic)
+    def __init__(
+        self, cells: tuple[int, np.ndarray | None], data: ProblemData, method: Method, timing: Timing, memory: Memory
+    ) -> None:
+        self.method, self.timing, self.data = method, timing, data
+        self.recall = recall = (memory if cells[0] <= _MOST_REMEMBERED else Memory()).recall
+        parameters, periodic = data.parameters, isinstance(data.left, str) and data.left == "periodic"
+        if data.parameter_fields:
+            require_numbers(data)
+
+        def make_grid() -> Grid:
+            return Grid(*cells, None if data.domain is None else interval(data.domain, "domain", parameters), periodic)
+
+        edges = None if cells[1] is None else cells[1].tobytes()
+        self.grid = grid = recall("grid", (cells[0], edges, periodic, key_of(data.domain, parameters)), make_grid)
         if method.order.at_nodes and not grid.even:
             raise ProblemError("Order 5 cannot take an uneven grid. Use equal cells, or order=2.")
-        return CellCoefficients(grid, data.z, data.capacity, parameters, method)
-
-    periodic = isinstance(data.left, str) and data.left == "periodic"
-    edges = None if cells[1] is None else cells[1].tobytes()
-    key: object = cells[0], edges, periodic, method[:2], key_of((data.domain, data.z, data.capacity), parameters)
-    coefficients = recall("coefficients", key, make_coefficients)
-    initial = recall(
-        "initial", (coefficients, key_of(start, parameters)), lambda: Initial(start, coefficients, parameters)
-    )
-    law = law_at(parameters, initial.seed, coefficients.is_sloped)
-    route, alpha = law.derived.route if law.feels_z and coefficients.is_sloped else "none", law.record.alpha
-    arrays = recall("cells", (coefficients, route, alpha), lambda: CellArrays(coefficients, route, alpha))
-
-    left, right = data.left, data.right
-    ends = (
-        recall("left", (timing, key_of(left, parameters)), lambda: read_end(left, "left", timing, parameters)),
-        recall("right", (timing, key_of(right, parameters)), lambda: read_end(right, "right", timing, parameters)),
-    )
-    source, points = data.split_source()
-    shaping = shaping_parameters(source.tree) if isinstance(source, Formula) else None
-    shape = recall(
-        "source",
-        (coefficients, timing, key_of(source, parameters, shaping)),
-        lambda: SourceShape(source, law.derived.factors, coefficients, timing, parameters),
-    )
-    marks = None
-    if gauges or points or data.gates or ends[0].is_marked or ends[1].is_marked:
-        if method.order.number == 5 and (terms := data.terms_at_faces()):
-            raise ProblemError(f"Order 5 cannot take {' or '.join(terms)}. Use order=2.")
-        given = key_of((data.gates, data.source if points else None), parameters)
-        marked, column = (ends[0].is_marked, ends[1].is_marked), Row.SOURCE + shape.record.count
-        marks = recall(
-            "marks",
-            (coefficients, timing, gauges, given, marked, column),
-            lambda: Marks(data.gates or (), points, gauges, marked, coefficients.grid, timing, parameters, column),
+        self.fields: dict[str, Tree] = {}
+        if data.parameter_fields:
+            self._put_in_fields()
+        z, capacity, start = self.data.z, self.data.capacity, self.data.initial
+        assert start is not None
+        self.coefficients = coefficients = recall(
+            "coefficients",
+            (grid, method[:2], key_of((z, capacity), parameters)),
+            lambda: CellCoefficients(grid, z, capacity, parameters, method),
         )
-    return Setup(method, timing, coefficients, arrays, law, initial, ends, shape.at(parameters), marks)
+        self.initial = recall(
+            "initial", (coefficients, key_of(start, parameters)), lambda: Initial(start, coefficients, parameters)
+        )
+
+    def _put_in_fields(self) -> None:
+        given, grid = self.data.parameter_fields, self.grid
+        key = grid, [(name, key_of(field, {}, ())) for name, field in given.items()]
+        self.fields = self.recall("fields", key, lambda: {name: field_tree(name, given[name], grid) for name in given})
+        self.data = Substitution(self.data, self.fields, grid, self.timing.start).data()
+
+    def finish(
+        self,
+        route: RouteKind,
+        alpha: float,
+        factors: tuple[Tree, ...],
+        gauges: tuple[float, ...],
+        more_terms: tuple[Term, ...] = (),
+    ) -> Setup:
+        """`route` and `alpha` are as `CellArrays` takes them, and `factors` those that the kernel has."""
+        data, coefficients, timing, recall, fields = self.data, self.coefficients, self.timing, self.recall, self.fields
+        parameters, left, right = data.parameters, data.left, data.right
+        assert left is not None and right is not None
+        arrays = recall("cells", (coefficients, route, alpha), lambda: CellArrays(coefficients, route, alpha))
+        ends = (
+            recall("left", (timing, key_of(left, parameters)), lambda: read_end(left, "left", timing, parameters)),
+            recall("right", (timing, key_of(right, parameters)), lambda: read_end(right, "right", timing, parameters)),
+        )
+        source, points = data.split_source()
+        shaping = shaping_parameters(source.tree) if isinstance(source, Formula) else None
+        beside = (
+            (fields, more_terms, dict(parameters)) if fields or more_terms else None
+        )  # any parameter may shape these
+        shape = recall(
+            "source",
+            (coefficients, timing, key_of(source, parameters, shaping), factors, beside),
+            lambda: SourceShape(source, factors, coefficients, timing, parameters, fields, more_terms),
+        )
+        marks = None
+        if gauges or points or data.gates or ends[0].is_marked or ends[1].is_marked:
+            if self.method.order.number == 5 and (terms := data.terms_at_faces()):
+                raise ProblemError(f"Order 5 cannot take {' or '.join(terms)}. Use order=2.")
+            given = key_of((data.gates, data.source if points else None), parameters)
+            marked, column = (ends[0].is_marked, ends[1].is_marked), Row.SOURCE + shape.record.count
+            points = points_with_fields(points, fields) if fields else points
+            marks = recall(
+                "marks",
+                (coefficients, timing, gauges, given, marked, column, beside),
+                lambda: Marks(data.gates or (), points, gauges, marked, self.grid, timing, parameters, column),
+            )
+        return Setup(self.method, timing, coefficients, arrays, self.initial, ends, shape.at(parameters), marks)

@@ -75,10 +75,14 @@ class Analysis(NamedTuple):
 def analyse(data: ProblemData) -> Analysis:
     found = within(lambda: _analyse(data.law_only()), GUARD)
     if found is None:
-        raise ProblemError(
-            f"The derivation was given up after {GUARD:g} s, and nothing was stored. Simplify f, b or the entropy."
-        )
+        raise given_up()
     return found
+
+
+def given_up() -> ProblemError:
+    return ProblemError(
+        f"The derivation was given up after {GUARD:g} s, and nothing was stored. Simplify f, b or the entropy."
+    )
 
 
 def _analyse(data: ProblemData) -> Analysis:
@@ -103,7 +107,7 @@ def _formulas(data: ProblemData, limits: Limits) -> Analysis:
             f"A derivative of f, b or the entropy holds {error.args[0]}, which cannot be compiled. Rewrite the formula."
         ) from None
     route = find_route(f, df, b)
-    terms = separate(data.source.tree) if isinstance(data.source, Formula) else []
+    terms = separate(data.source.tree) if isinstance(data.source, Formula) else ()
     factors = tuple(dict.fromkeys(term.factor for term in terms if term.factor is not None))
     law = DerivedLaw(
         route=route.kind,

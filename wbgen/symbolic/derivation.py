@@ -13,11 +13,15 @@ from ..data.fields import parameter_values
 from ..data.problem_data import ProblemData
 from ..data.slopes import describe_z
 from ..errors import ProblemError
+from ..formulas.trees import Formula
+from ..frontend.conversion import to_sympy
 from ..frontend.symbols import u
+from .algebra import derivative
 from .analysis import Analysis, analyse
 from .display import derivation_latex, explanation, shown
 from .search import completed
 from .splitting import speed_halves
+from .varying_display import varying_explanation
 
 if TYPE_CHECKING:
     from ..problem import Problem
@@ -45,7 +49,7 @@ class Derivation:
     df_minus: sp.Expr
     flux: sp.Expr | None
     entropy_flux: sp.Expr | None
-    _analysis: Analysis = field(kw_only=True)
+    _analysis: Analysis | None = field(kw_only=True)
     _data: ProblemData = field(kw_only=True)
 
     def __getstate__(self) -> dict[str, object]:
@@ -62,9 +66,14 @@ class Derivation:
         vars(self).update(vars(_derive(data)))
 
     def __repr__(self) -> str:
+        if self._analysis is None or self._data.varies():
+            return varying_explanation(self._data)
         return f"{explanation(self._analysis)}\n{describe_z(self._data)}"
 
     def _latex(self) -> str:
+        if self._analysis is None or self._data.varies():
+            f, plus, minus = map(sp.latex, (to_sympy(self._data.f.tree), self.df_plus, self.df_minus))
+            return rf"f = {f}, \quad f'_+ = {plus}, \quad f'_- = {minus}"
         return derivation_latex(self._analysis)
 
     def _repr_latex_(self) -> str:
@@ -87,7 +96,12 @@ def derive(problem: Problem) -> Derivation:
 
 
 def _derive(data: ProblemData) -> Derivation:
-    found = completed(analyse(data))
+    """Diffusion leaves the formulas of the waves as they are. A flux that varies has only its speeds."""
+    waves = data.with_values(dict.fromkeys(("diffusivity", "source"), Formula.of_number(0))) if data.varies() else data
+    if waves.varies():
+        plus, minus = speed_halves(derivative(to_sympy(data.f.tree)))
+        return Derivation(None, None, plus, minus, None, None, _analysis=None, _data=data)
+    found = completed(analyse(waves))
     forms = shown(found)
     unique_inverse = None if forms.D_inv is None or forms.D_inv.formula.has(u) else forms.D_inv
     D, D_inv, g, G = (None if each is None else each.guarded() for each in (forms.D, unique_inverse, forms.g, forms.G))

@@ -160,6 +160,10 @@ def _for_networks(sources: Mapping[str, str]) -> dict[str, str]:
     return _with_support({**own, "router/pack.pxi": pack, "router/codes.pxi": kernel_declarations()})
 
 
+def _for_a_medium() -> dict[str, str]:
+    return _with_support(_shared("driver") | _shared("medium"))
+
+
 def _for_the_router() -> dict[str, str]:
     printed = {"router/codes.pxi": kernel_declarations(), "router/records.pxi": router_declarations()}
     return _with_support(
@@ -170,7 +174,7 @@ def _for_the_router() -> dict[str, str]:
 def prune(package: Path, sources: Mapping[str, str]) -> None:
     """Remove the binaries of earlier sources. Those of other machines stay, since a cluster may share the folder."""
     wanted = _for_intervals(sources), _with_support(_shared("driver")), _for_networks(sources), _for_the_router()
-    current = list(map(source_key, wanted))
+    current = list(map(source_key, (*wanted, _for_a_medium())))
     for path in (package / BINARIES).glob("[!.]*.so"):
         if not any(key in path.name for key in current):
             with suppress(OSError):

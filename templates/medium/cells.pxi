@@ -1,0 +1,95 @@
+# What the kernel needs of each cell beside its sites: how it conducts, and whether order 2 may give it a slope.
+
+cdef inline double in_series(double one, double other) noexcept nogil:
+    """The conductance of two half cells. Both may be negative, if the rest of the diffusivity is too."""
+    return one*other/(one + other) if one*other > 0 else 0
+
+
+cdef void find_conductances(Run* run) noexcept nogil:
+    cdef Medium* medium = medium_of(run)
+    cdef Cells* cells = &run.cells
+    cdef double* halves = array(medium, HALF_CONDUCTANCES)
+    cdef double* faces = array(medium, CONDUCTANCES)
+    cdef long j, last = cells.count - 1
+    cdef double width = (cells.edges[last + 1] - cells.edges[0])/cells.count
+    for j in range(cells.count):
+        halves[j] = 2*at_site(medium, j, SITE_DIFFUSIVITY)/(width if cells.masses == NULL else width_of(j, cells))
+        if j:
+            faces[j] = in_series(halves[j - 1], halves[j])
+    faces[0] = faces[last + 1] = in_series(halves[last], halves[0]) if cells.periodic else 0
+    if not cells.periodic and run.left.kind == END_VALUE:
+        faces[0] = halves[0]
+    if not cells.periodic and run.right.kind == END_VALUE:
+        faces[last + 1] = halves[last]
+
+
+cdef void find_paces(Run* run) noexcept nogil:
+    """Between two different diffusivities, a flux can change with u twice as fast as between equal ones."""
+    cdef Medium* medium = medium_of(run)
+    cdef double* halves = array(medium, HALF_CONDUCTANCES)
+    cdef double* faces = array(medium, CONDUCTANCES)
+    cdef double weight, conductance
+    cdef Outline* outline
+    cdef long j, number
+    for j in range(medium.outlines.count):
+        medium.outlines.at[j].pace = 0
+    medium.is_smooth = True
+    for j in range(medium.diffusions.count):
+        medium.diffusions.at[j].pace = 0
+        medium.is_smooth &= not medium.diffusions.at[j].jumps
+    for j in range(run.cells.count):
+        weight, outline = weight_of(j, &run.cells), outline_at(medium, j)
+        outline.pace = max(outline.pace, fabs(at_site(medium, j, SITE_SCALE))*weight)
+        number = <long>at_site(medium, j, SITE_DIFFUSION)
+        if number >= 0:
+            outline = medium.diffusions.at + number
+            conductance = 2*halves[j] if medium.diffusions.count > 1 else faces[j] + faces[j + 1]
+            outline.pace = max(outline.pace, max(fabs(conductance), fabs(halves[j]))*weight)
+
+
+cdef void find_slope_shares(Run* run) noexcept nogil:
+    """f is not continuous across a gate or a point source, so the cells there stay constant."""
+    cdef Medium* medium = medium_of(run)
+    cdef Cells* cells = &run.cells
+    cdef double* shares = array(medium, SLOPE_SHARES)
+    cdef double* stagnant = array(medium, STAGNANT)
+    cdef double pattern
+    cdef Mark* mark = run.marks.list
+    cdef long j
+    medium.stagnates = False
+    for j in range(cells.count):
+        shares[j] = 0.25 if cells.blends == NULL else cells.blends[j]
+        pattern = at_site(medium, j, SITE_PATTERN)
+        stagnant[j] = pattern != at_site(medium, medium.left_sites + j, SITE_PATTERN) or pattern != at_site(medium, medium.right_sites + j, SITE_PATTERN)
+        if medium.left_sites and (pattern != at_site(medium, max(j - 1, 0), SITE_PATTERN) or pattern != at_site(medium, min(j + 1, cells.count - 1), SITE_PATTERN)):
+            stagnant[j] = stagnant[j] or at_site(medium, medium.left_sites + j, SITE_SCALE) != at_site(medium, j, SITE_SCALE)
+        medium.stagnates |= stagnant[j] != 0
+    while run.marks.acts and mark.face <= cells.count:
+        if mark.kind == MARKED_POINT or (mark.kind == MARKED_GATE and (0 < mark.face < cells.count or cells.periodic)):
+            shares[mark.face] = 0
+            shares[mark.face - (mark.kind == MARKED_GATE)] = 0
+        mark += 1
+
+
+cdef void find_singular_states(Run* run) noexcept nogil:
+    """The first few at which g' is infinite. Any others make the step 0, which ends the run too."""
+    cdef Outlines* outlines = &medium_of(run).outlines
+    cdef States* singular = &run.whole_law.singular
+    cdef Point* peak
+    cdef long k, i
+    singular.count = 0
+    for k in range(outlines.count):
+        for i in range(outlines.at[k].peak_count if outlines.at[k].pace else 0):
+            peak = outlines.at[k].peaks + i
+            if peak.value == INFINITY and singular.count < GROUP and not holds_any(singular, Range(peak.state, peak.state)):
+                singular.at[singular.count] = peak.state
+                singular.count += 1
+
+
+cdef void describe_cells(Run* run) noexcept nogil:
+    if medium_of(run).diffusions.count:
+        find_conductances(run)
+    find_paces(run)
+    find_singular_states(run)
+    if run.method.order == 2:
+        find_slope_shares(run)
