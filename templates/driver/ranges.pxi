@@ -56,7 +56,7 @@ cdef double paced(Run* run, double longest, double pace) noexcept nogil:
 cdef double step_with_sources(Run* run, double waves, double by_z) noexcept nogil:
     """From the rates of the waves and of z' b."""
     cdef double duration = run.end - run.start, cfl = run.method.cfl, stiffness = run.bound.stiffness
-    cdef double least_pace = 1/duration if run.source.reacts or run.source.fields or run.marks.reacts else 0  # they may wake at any time
+    cdef double least_pace = 1/duration if duration and (run.source.reacts or run.source.fields or run.marks.reacts) else 0  # they may wake at any time
     # The default scheme takes z' b explicitly only in places, and the spare tenth of a Courant number mostly covers it.
     cdef double by_flux = min(1/(waves + by_z) if run.cells.slopes != NULL else min(1/waves, 1/(cfl*(waves + by_z))), SOURCE_STEP/by_z)
     cdef double explicit = min(min(by_flux, 1/(waves + stiffness)), SOURCE_STEP/stiffness)

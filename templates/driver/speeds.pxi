@@ -133,7 +133,10 @@ cdef double z_stiffness(Run* run, Range states) noexcept nogil:
 
 
 cdef double longest_step(Run* run, Range allowed, double speed) noexcept nogil:
-    return step_with_sources(run, speed*run.cells.weight, z_stiffness(run, allowed))
+    cdef double by_z = z_stiffness(run, allowed), longest = step_with_sources(run, speed*run.cells.weight, by_z)
+    if run.cells.steepness:  # waves that only T has cannot be smeared, so they are no reason for a long step
+        longest = min(longest, step_with_sources(run, speed_within(run, allowed)*run.cells.weight, by_z))
+    return longest
 
 
 cdef double fixed_step_limit(Run* run, Range wanted) noexcept nogil:

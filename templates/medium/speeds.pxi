@@ -74,7 +74,7 @@ cdef double longest_step(Run* run, Range allowed, double speed) noexcept nogil:
     cdef double waves = speed*run.cells.weight, diffusion = diffusion_rate(run, allowed), rate = waves + diffusion
     # So that data in time converge with the cells, however slow the waves are. Constant data only need steps between
     # which the run can be interrupted.
-    cdef double accurate = (run.end - run.start)/max(run.cells.count, 100)
+    cdef double accurate = (run.end - run.start)/max(run.cells.count, 100) if run.end > run.start else INFINITY
     if diffusion > STAGES_PAY*waves and medium.is_smooth and run.method.order < 5:
         rate = min(rate, max(waves, 1/accurate if has_data_in_time(run) else 0.25/accurate))
     return min(step_with_sources(run, rate, 0), run.method.cfl*accurate if medium.drifts else INFINITY)

@@ -39,7 +39,9 @@ class Cells(Structure):
     drop_right: Annotated[Pointer, "double*", "and at its right face"]
     to_faces: Annotated[Pointer, "double*", "order 2: rows of effective steps to both faces, and back from each"]
     rises: Annotated[Pointer, "double*", "order 2: of z across each cell"]
-    blends: Annotated[Pointer, "double*", "order 2: turns the differences beside a cell into half its slope, or NULL"]
+    blends: Annotated[
+        Pointer, "double*", "if uneven: a row that turns order 2's differences into half a slope; the leans"
+    ]
     steps: Annotated[Pointer, "double*", "order 5: z_j - z_(j-1)"]
     node_drops: Annotated[Pointer, "double*", "order 5: a row a Gauss node: the cell's z minus z there"]
     node_slopes: Annotated[Pointer, "double*", "order 5: a row a Gauss node: z' dx"]
