@@ -101,6 +101,18 @@ def test_the_budget_has_gates_queues_rating_curves_and_point_sources(command):
     assert "0.5 waits at the left end" in printed and "point source at x = 2" in printed
 
 
+def test_the_budget_has_diffusion_and_a_flux_that_varies(command):
+    """u = 1 + x is steady: v u = 3 enters and leaves, and diffusion carries 1/2 the other way."""
+    spec = 'Problem("v*u", diffusivity="k", parameters={"v": "3/(1 + x)", "k": 0.5}, domain=(0, 1), left=1, right=2,'
+    Path("column.py").write_text(f'from wbgen import Problem\nproblem = {spec} initial="1 + x", t_end=2)')
+    printed = command("run column.py --cells 200 --out a.nc --plot a.png")
+    assert budget(printed) == pytest.approx([1.5, 5, -5, 0, 1.5], rel=0, abs=0.02) and abs(budget(printed)[3]) < 1e-12
+    assert "v = 3/(x + 1)" in printed and "v = 3/(x + 1)" in wbgen.load("a.nc")._repr_html_()
+    assert "v = 3/(x + 1)" in command("run column.py --restart a.nc --t-end 3")
+    with pytest.raises(wbgen.ProblemError, match="v, which was a field"):
+        wbgen.load("a.nc").l1_error("3/v")
+
+
 def test_gauges_are_printed_exported_and_drawn(command):
     printed = command("run drift.py --gauge 0.25,0.5 --gauge 3 --out a.csv --out a.npz --plot a.svg")
     assert "x = 0.25: 0.75 has passed; now u = 1 and the flux is 1" in printed and "a.csv, a-gauges.csv" in printed
