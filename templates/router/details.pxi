@@ -48,14 +48,14 @@ cdef void open_details(Routing* routing, Pack* pack) noexcept nogil:
         detail.rate, detail.status = 0, STATUS_FINE
         show_detail(routing, pack, lane)
     for side in range(2):  # until it has passed anything, its neighbours take it to carry its demand
-        pack.ports[side].cell_flux = vmin(pack.ports[0].limit, pack.ports[1].limit)
+        pack.edges[side].cell_flux = vmin(pack.ports[0].limit, pack.ports[1].limit)
 
 
 cdef void step_detail(Routing* routing, Pack* pack, long lane, Step step) noexcept nogil:
     cdef Detail* detail = routing.links[pack.links[lane]].detail
     cdef Run* run = detail.run
-    cdef double* inflow = lanes_of(&pack.ports[0].cell_flux) + lane
-    cdef double* outflow = lanes_of(&pack.ports[1].cell_flux) + lane
+    cdef double* inflow = lanes_of(&pack.edges[0].cell_flux) + lane
+    cdef double* outflow = lanes_of(&pack.edges[1].cell_flux) + lane
     cdef double dt = pack.dt, lasts = step.stop - run.t
     if routing.looking:
         inflow[0] = inflow[0] if detail.joined_start else lanes_of(&pack.ports[0].limit)[lane]
@@ -86,20 +86,20 @@ cdef void step_detail(Routing* routing, Pack* pack, long lane, Step step) noexce
 
 
 cdef void step_details(Routing* routing, Pack* pack, Step step) noexcept nogil:
-    """Each port's `cell_flux` becomes the mean flux of the step."""
+    """Each edge's `cell_flux` becomes the mean flux of the step."""
     cdef long lane, side
     cdef Port* port
     for side in range(2):
         port = pack.ports + side
-        port.cell_flux, port.sum = port.sum*port.share, splat(0.0)
+        pack.edges[side].cell_flux, port.sum = port.sum if routing.looking else port.sum*port.share, splat(0.0)
     for lane in range(pack.lanes):
         step_detail(routing, pack, lane, step)
     for side in range(2):
-        pack.ports[side].total = pack.ports[side].total + pack.ports[side].cell_flux
+        pack.ports[side].total = pack.ports[side].total + pack.edges[side].cell_flux
 
 
 cdef void roll_back(Routing* routing, Link* link) noexcept nogil:
     cdef Detail* detail = link.detail
     detail.run[0], detail.owed_in, detail.owed_out = detail.saved[0], detail.saved_in, detail.saved_out
     memcpy(detail.run.marks.accepted, detail.saved_tallies, detail.run.marks.tallies*sizeof(Tally))
-    memcpy(detail.run.u, routing.u + link.first_cell, link.cells*sizeof(double))
+    memcpy(detail.run.u, routing.u + link.first_cell, detail.run.cells.count*sizeof(double))

@@ -6,20 +6,16 @@ cdef struct Beside:  # the state on one side of a face
     double* law  # its link's column of the laws' table
 
 
-cdef inline double entry(Beside side, long row, LinkLaws* laws) noexcept nogil:
-    return side.law[row*laws.stride]
-
-
 cdef inline Beside beside_end(Routing* routing, long link, long side) noexcept nogil:
-    cdef Port* port = port_of(routing.links + link, side)
-    return Beside(lanes_of(&port.state)[0], lanes_of(&port.flux)[0], routing.laws.table + link)
+    cdef Edge* edge = edge_of(routing.links + link, side)
+    return Beside(lanes_of(&edge.state)[0], lanes_of(&edge.flux)[0], routing.laws.table + link*routing.laws.link_stride)
 
 
 cdef Beside given_state(Routing* routing, long link, double u) noexcept nogil:
     cdef LinkLaws* laws = routing.laws
     cdef double values[GROUP]
-    cdef Beside state = Beside(u, 0, laws.table + link)
-    state.u = min(max(u, entry(state, laws.states, laws)), entry(state, laws.states + 1, laws))
+    cdef Beside state = Beside(u, 0, laws.table + link*laws.link_stride)
+    state.u = min(max(u, state.law[laws.states]), state.law[laws.states + 1])
     store(values, splat(state.u))
     (<Evaluate>routing.evaluate)(laws, False, link, 1, values)
     state.flux = values[0]
@@ -31,17 +27,17 @@ cdef double godunov(Beside left, Beside right, LinkLaws* laws) noexcept nogil:
     cdef double flux = min(left.flux, right.flux) if left.u <= right.u else max(left.flux, right.flux), turn
     cdef long row
     for row in range(laws.turns, laws.turns + 2*laws.turn_count, 2):
-        turn = entry(left, row, laws)
+        turn = left.law[row]
         if left.u <= turn <= right.u:
-            flux = min(flux, entry(left, row + 1, laws))
+            flux = min(flux, left.law[row + 1])
         elif right.u <= turn <= left.u:
-            flux = max(flux, entry(left, row + 1, laws))
+            flux = max(flux, left.law[row + 1])
     return flux
 
 
 cdef inline double by_way_of(long row, Beside left, Beside right, LinkLaws* laws) noexcept nogil:
-    cdef Beside before = Beside(entry(left, row, laws), entry(left, row + 1, laws), left.law)
-    cdef Beside after = Beside(entry(right, row, laws), entry(right, row + 1, laws), right.law)
+    cdef Beside before = Beside(left.law[row], left.law[row + 1], left.law)
+    cdef Beside after = Beside(right.law[row], right.law[row + 1], right.law)
     return min(godunov(left, before, laws), godunov(after, right, laws))
 
 
@@ -62,8 +58,8 @@ cdef double free_discharge(Beside own, long side, LinkLaws* laws) noexcept nogil
     cdef double outwards = 2*side - 1, most = outwards*own.flux
     cdef long row
     for row in range(laws.turns, laws.turns + 2*laws.turn_count, 2):
-        if entry(own, row, laws) <= own.u:
-            most = max(most, outwards*entry(own, row + 1, laws))
+        if own.law[row] <= own.u:
+            most = max(most, outwards*own.law[row + 1])
     return outwards*most
 
 
@@ -78,7 +74,7 @@ cdef double outlet_flux(Routing* routing, Outlet* outlet, Signal** signals, doub
     elif outlet.kind == CLOSED_BY_LINK:
         flux = between_links(own, beside_end(routing, outlet.beyond, 0), routing.laws)
         if flux < 0:
-            lanes_of(&port_of(routing.links + outlet.link, 1).backwards)[0] = min(flux, lanes_of(&port_of(routing.links + outlet.link, 1).backwards)[0])
+            held_back(routing, outlet.link, 1, -flux)
             flux = 0
     elif signals[1] != NULL:
         flux = free_discharge(own, outlet.side, routing.laws)
@@ -128,18 +124,18 @@ cdef void compare_outlets(Routing* routing, long first, long last) noexcept nogi
     """Order 2: by how much f rises across each. A value holds half a cell away, so its difference counts twice."""
     cdef long* outlets = lists_of(routing).outlets
     cdef Outlet* outlet
-    cdef Port* port
-    cdef Port* next
+    cdef Edge* edge
+    cdef Edge* next
     cdef double rise, value
     cdef long k
     for k in range(first, last):
         outlet = routing.outlets + outlets[k]
-        port = port_of(routing.links + outlet.link, outlet.side)
+        edge = edge_of(routing.links + outlet.link, outlet.side)
         rise = NAN if outlet.side else 0
         if outlet.kind == CLOSED_BY_VALUE:
             value = value_at(routing.signals + outlet.beyond, time_at(routing, routing.tick), routing)
-            rise = (4*outlet.side - 2)*(given_state(routing, outlet.link, value).flux - lanes_of(&port.cell_flux)[0])
+            rise = (4*outlet.side - 2)*(given_state(routing, outlet.link, value).flux - lanes_of(&edge.cell_flux)[0])
         elif outlet.kind == CLOSED_BY_LINK:
-            next = port_of(routing.links + outlet.beyond, 0)
-            lanes_of(&next.beyond)[0] = rise = lanes_of(&next.cell_flux)[0] - lanes_of(&port.cell_flux)[0]
-        lanes_of(&port.beyond)[0] = rise
+            next = edge_of(routing.links + outlet.beyond, 0)
+            lanes_of(&next.beyond)[0] = rise = lanes_of(&next.cell_flux)[0] - lanes_of(&edge.cell_flux)[0]
+        lanes_of(&edge.beyond)[0] = rise

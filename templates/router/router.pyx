@@ -4,7 +4,7 @@
 # The time loop on a network, which is the same for every law. It gives each link its own step, passes the flow through
 # the junctions, and hands packs of links to a law's kernel for networks. window.pxi explains the steps.
 
-from libc.math cimport ceil, copysign as signed_like, floor as round_down
+from libc.math cimport ceil, copysign as signed_like, floor as round_down, sqrt as square_root
 from libc.string cimport memset
 
 include "../support/vectors.pxi"
@@ -17,12 +17,16 @@ include "../driver/signals.pxi"
 include "crew.pxi"
 include "window.pxi"
 include "levels.pxi"
+include "sources.pxi"
 include "packing.pxi"
 include "junctions.pxi"
+include "timed.pxi"
+include "rises.pxi"
 include "outlets.pxi"
-include "sources.pxi"
 include "details.pxi"
+include "fronts.pxi"
 include "review.pxi"
+include "keeping.pxi"
 include "outputs.pxi"
 
 
@@ -32,7 +36,7 @@ cdef void read_meters(Routing* routing, Pack* pack) noexcept nogil:
     for lane in range(pack.lanes):
         link = routing.links + pack.links[lane]
         for k in range(link.first_meter, link.first_meter + link.meters):
-            if 0 < routing.meters[k].face < link.cells:
+            if 0 < routing.meters[k].face < lanes_of(&pack.cells)[lane]:
                 routing.meters[k].sum += lanes_of(pack.fluxes + routing.meters[k].face)[lane]
 
 
@@ -41,23 +45,30 @@ cdef inline void step_packs(Routing* routing, long first, long last, bint ends) 
     cdef Pack** packs = lists_of(routing).packs
     cdef OnPack kernel = <OnPack>(routing.end_step if ends else routing.begin_step)
     cdef bint sets_source = ends == (routing.order == 1)
+    cdef long way = -1 if routing.tick & 1 else 1  # to and fro, so that a sweep starts with what is still in the cache
     cdef Pack* pack
-    cdef Mean known
+    cdef Pack* next
+    cdef Known known
     cdef Step step
     cdef long k, level = -1
-    known.signal = -1
-    for k in range(first, last):
-        pack = packs[k]
+    known.line_signal = known.mean_signal = -1
+    packs += last - 1 if way < 0 else first
+    for k in range(last - first):
+        pack = packs[way*k]
+        next = packs[way*min(k + 2, last - first - 1)]
+        prefetch(&next.ratio)
+        prefetch(&next.law)
+        prefetch(&next.rows)
         if pack.level != level:
             level, step = pack.level, step_under_way(routing, pack.level)
-        if unlikely(pack.detailed):
+        if unlikely(pack.traits & TRAIT_DETAILED):
             if ends:
                 step_details(routing, pack, step)
             continue
         if sets_source and pack.source != NULL:
             set_source(routing, pack, step, &known)
         kernel(pack, routing.laws)
-        if ends and unlikely(pack.metered):
+        if ends and unlikely(pack.traits & TRAIT_METERED):
             read_meters(routing, pack)
 
 
@@ -93,7 +104,7 @@ cdef long open_window(Crew* crew) noexcept nogil:
     cdef long verdict = VERDICT_SOUND
     routing.looking = not routing.begun or is_output_time(routing)
     if routing.looking:
-        choose_look(routing)
+        routing.longest, routing.ticks, routing.stop = 0, 1, routing.t
     else:
         verdict = choose_window(routing)
     if verdict == VERDICT_SOUND and not pack_window(crew):

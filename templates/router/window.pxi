@@ -10,15 +10,17 @@ cdef struct Crossing:  # up to LANES places that are alike and take the same ste
     bint timed
     long* places     # their numbers
     double** ports   # a row for each arrival, and then for each departure
-    vec* priorities
     vec* shares
+    vec* priorities  # if it `is_simple`: for each share, the flow that is guaranteed per unit of that link's supply
     vec* scratch     # three rows for each arrival and each departure
     Timing* timing   # NULL unless it is timed
 
 cdef struct Timing:
-    Port flux    # stands for the link in whose place a Flux is
+    Edge edges[2]  # the first of these and `flux` stand for the link in whose place a Flux is
+    Port flux
     vec until    # the gates and the shares stay as they are up to here
     vec waiting  # in the queue
+    vec carry    # what round-off left out of that
     vec queues   # 1 where there is one
     vec* gates   # the most that passes each port
 
@@ -35,6 +37,10 @@ cdef struct Lists:  # the router's `lists`
 cdef struct Step:
     double start
     double stop
+
+
+cdef extern from *:
+    void prefetch "__builtin_prefetch"(const void* address) nogil
 
 
 cdef inline Lists lists_of(Routing* routing) noexcept nogil:
@@ -59,8 +65,15 @@ cdef inline Port* port_of(Link* link, long side) noexcept nogil:
     return <Port*>link.port + side
 
 
+cdef inline Edge* edge_of(Link* link, long side) noexcept nogil:
+    """Likewise."""
+    return <Edge*>link.port - 2 + side
+
+
 cdef inline long coarsest_at(Routing* routing, long tick) noexcept nogil:
-    """The lowest level that has a step begin or end at a tick."""
+    """The lowest level that has a step begin or end at a tick. A look is one tick, for all levels."""
+    if routing.looking:
+        return 0
     cdef long level = routing.finest
     while level and not tick & 1:
         level, tick = level - 1, tick >> 1
@@ -76,6 +89,8 @@ cdef inline double time_at(Routing* routing, long tick) noexcept nogil:
 
 
 cdef inline Step step_under_way(Routing* routing, long level) noexcept nogil:
+    if routing.looking:
+        return Step(routing.t, routing.t)
     cdef long ticks = 1 << (routing.finest - level), first = routing.tick & -ticks
     return Step(time_at(routing, first), time_at(routing, first + ticks))
 

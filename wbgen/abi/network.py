@@ -1,7 +1,7 @@
 """One run on a network: what Python shares with the router, and with a law's kernel for networks."""
 
 from ctypes import Structure
-from enum import IntEnum
+from enum import IntEnum, IntFlag
 from typing import Annotated
 
 from .records import RECORDS, Pointer, as_cython, record
@@ -15,6 +15,18 @@ class Shape(IntEnum):
     RISING = 0
     HUMP = 1  # they rise, and may then fall
     ANY = 2
+
+
+class Trait(IntFlag):
+    """What a link has that others may lack."""
+
+    DETAILED = 1
+    METERED = 2  # a gauge
+    SOURCED = 4
+    REACTS = 8  # a source that holds u
+    OUTLET = 16
+    CONSTANT = 32  # order 2 took u out of the states, so its cells have no slopes in this window
+    FAILED = 64  # in the last try of this window
 
 
 class Node(IntEnum):
@@ -53,9 +65,10 @@ class LinkLaws(Structure):
     """A table with a column for each link. Its first rows are the constants of the formulas."""
 
     __slots__ = ()
-    table: Annotated[Pointer, "double*", "row after row"]
-    stride: Annotated[int, "from one row to the next"]
-    rows: Annotated[int, "how many"]
+    table: Annotated[Pointer, "double*", "the entries"]
+    row_stride: Annotated[int, "from one row to the next; 1 during a run"]
+    link_stride: Annotated[int, "from one link to the next"]
+    rows: Annotated[int, "how many of them the kernel reads"]
     shape: Annotated[int, "one of SHAPE"]
     factors: Annotated[int, "the source's compiled factors"]
     states: Annotated[int, "the row of the least state; the largest follows"]
@@ -112,43 +125,49 @@ class Detail(Structure):
 
 
 @record
-class Link(Structure):
-    """Rates are in steps per unit of time."""
+class Pace(Structure):
+    """What the choice of a link's steps needs, in one cache line. Rates are in steps per unit of time."""
 
     __slots__ = ()
-    first_cell: Annotated[int, "its place in the network's u"]
-    cells: Annotated[int, "how many"]
-    first_term: Annotated[int, "its source"]
-    terms: Annotated[int, "how many"]
-    first_meter: Annotated[int, "its gauges"]
-    meters: Annotated[int, "how many"]
-    start_gate: Annotated[int, "the number of its signal, or -1"]
-    end_gate: Annotated[int, "likewise"]
-    end: Annotated[int, "the node"]
-    priority: Annotated[float, "there"]
-    detail: Annotated[Pointer, "Detail*", "NULL for a plain link"]
-    weight: Annotated[float, "1/(capacity dx)"]
+    cells: Annotated[int, "how many it has"]
+    traits: Annotated[int, "TRAIT flags"]
     ceiling: Annotated[float, "the rate that will do for all its usual states"]
     need: Annotated[float, "the rate that its waves need now"]
     expected: Annotated[float, "and by the end of the next window"]
-    pace: Annotated[float, "the rate that its source needs"]
-    forced: Annotated[float, "the rate that a failed try of this window has shown it to need"]
+    least: Annotated[float, "the rate that its source needs, or that a failed try of this window has shown it to"]
     rate: Annotated[float, "the one that is planned"]
     level: Annotated[int, "it takes 2**level steps for each of the longest"]
+
+
+@record
+class Link(Structure):
+    """The rest of a link. The fields that every window uses come first."""
+
+    __slots__ = ()
+    first_cell: Annotated[int, "its place in the router's u"]
+    weight: Annotated[float, "1/(capacity dx)"]
+    first_term: Annotated[int, "its source"]
+    terms: Annotated[int, "how many"]
+    carried: Annotated[float, "its largest |u| |f'|, as a measure of its flux"]
+    next_place: Annotated[int, "the number of the junction at its end, or -1"]
     port: Annotated[Pointer, "double*", "its lane of its pack's first port"]
-    constant: Annotated[int, "order 2 took u out of the states, so its cells have no slopes in this window"]
-    verdict: Annotated[int, "one of VERDICT"]
-    seen: Annotated[float, "the rate that all states of the last try needed"]
-    size: Annotated[float, "their largest |u|"]
-    backwards: Annotated[float, "the most that it would have sent backwards through a junction"]
-    backwards_side: Annotated[int, "0 at its start, 1 at its end"]
-    steps: Annotated[int, "taken"]
+    priority: Annotated[float, "at its end"]
     entered: Annotated[float, "at its start, so far"]
     entered_carry: Annotated[float, "what round-off left out of it"]
     passed: Annotated[float, "at its end"]
     passed_carry: Annotated[float, "likewise"]
+    steps: Annotated[int, "taken"]
     cut_by: Annotated[float, "the time by which its source had pushed u beyond the states, or NaN"]
     front: Annotated[float, "the most that its source grew a disturbance while a front crossed one cell"]
+    column: Annotated[int, "its number in the network, and so in the outputs"]
+    first_output: Annotated[int, "the place of its cells there"]
+    start_gate: Annotated[int, "the number of its signal, or -1"]
+    end_gate: Annotated[int, "likewise"]
+    first_meter: Annotated[int, "its gauges"]
+    meters: Annotated[int, "how many"]
+    detail: Annotated[Pointer, "Detail*", "NULL for a plain link"]
+    back_at_start: Annotated[float, "the most that would have passed a junction backwards there"]
+    back_at_end: Annotated[float, "likewise"]
 
 
 @record
@@ -186,12 +205,11 @@ class Routing(Structure):
 
     __slots__ = ()
     laws: Annotated[Pointer, "LinkLaws*", "of the links"]
-    links: Annotated[Pointer, "Link*", "in the network's order"]
+    links: Annotated[Pointer, "Link*", "the plain ones by falling count of cells, and then the detailed ones"]
+    paces: Annotated[Pointer, "Pace*", "one a link"]
     link_count: Annotated[int, "how many"]
-    by_size: Annotated[Pointer, "long*", "the plain links by falling count of cells, and then the detailed ones"]
     places: Annotated[Pointer, "Place*", "those that are alike stand together"]
     place_count: Annotated[int, "how many"]
-    place_of: Annotated[Pointer, "long*", "each node's number among them, or -1"]
     outlets: Annotated[Pointer, "Outlet*", "in any order"]
     outlet_count: Annotated[int, "how many"]
     shares: Annotated[Pointer, "double*", "of all places"]
@@ -202,12 +220,13 @@ class Routing(Structure):
     meter_count: Annotated[int, "how many"]
     queues: Annotated[Pointer, "double*", "what waits at the time t"]
     queue_count: Annotated[int, "how many"]
-    u: Annotated[Pointer, "double*", "all cells at the time t"]
+    u: Annotated[Pointer, "double*", "all cells at the time t, link after link"]
     cell_count: Annotated[int, "how many"]
 
     order: Annotated[int, "1 or 2"]
     cfl: Annotated[float, "the Courant number"]
     threads: Annotated[int, "at most"]
+    keeps_rows: Annotated[int, "the kernel needs a second row for each cell"]
     show_ends: Annotated[Pointer, "void*", "the kernel's functions of a pack"]
     begin_step: Annotated[Pointer, "void*", "NULL at order 1"]
     end_step: Annotated[Pointer, "void*", "updates the cells"]
@@ -219,15 +238,18 @@ class Routing(Structure):
     start: Annotated[float, "the run's"]
     end: Annotated[float, "likewise"]
     span: Annotated[float, "steps that the average link should take in a window"]
+    caution: Annotated[float, "steps are this much shorter than forecast, up to the ceiling; failures raise it"]
     noticeable: Annotated[float, "the jump between two cells that counts as a front"]
     begun: Annotated[int, "the links' needs are known"]
     looking: Annotated[int, "the window has no length, and only finds the fluxes of this moment"]
+    packed: Annotated[int, "the packs hold the states at the time t, at the links' present levels"]
     tries: Annotated[int, "of this window that failed"]
     stop: Annotated[float, "the time at which the window ends"]
     longest: Annotated[float, "the step of level 0"]
     finest: Annotated[int, "the highest level in use"]
     ticks: Annotated[int, "its steps in the window; 0 between windows"]
     tick: Annotated[int, "those taken"]
+    held_back: Annotated[int, "how often a junction has met a backward flux in it"]
     windows: Annotated[int, "that stood"]
     failures: Annotated[int, "and that did not"]
     updates: Annotated[float, "of cells, in all of them"]
@@ -237,6 +259,7 @@ class Routing(Structure):
     needed: Annotated[int, "out: bytes, if that is too small"]
     lists: Annotated[Pointer, "long*", "room for two numbers a link, a place and an outlet, and for LISTS more"]
     culprit: Annotated[int, "out: the link that a breakdown is about"]
+    culprit_size: Annotated[float, "out: its largest |u| in the window that failed"]
 
     times: Annotated[Pointer, "double*", "of the outputs"]
     wanted: Annotated[int, "how many"]
@@ -249,20 +272,22 @@ class Routing(Structure):
     out_mass: Annotated[Pointer, "double*", "likewise"]
     out_queues: Annotated[Pointer, "double*", "one a queue"]
     out_meters: Annotated[Pointer, "double*", "the flux at each gauge, and what has passed it"]
-    out_expected: Annotated[Pointer, "double*", "at the last output only: each link's; and then the span"]
+    out_expected: Annotated[Pointer, "double*", "at the last output only: each link's; then the span and the caution"]
     out_owed: Annotated[Pointer, "double*", "likewise: two a link; or NULL"]
 
 
 LISTS = 64  # numbers: where each level ends among the packs, the crossings and the outlets
 
 # The interval's kernels and its driver declare none of these.
-_OWN = {kind: RECORDS.pop(kind.__name__) for kind in (LinkLaws, Term, Meter, Detail, Link, Place, Outlet, Routing)}
+_OWN = {
+    kind: RECORDS.pop(kind.__name__) for kind in (LinkLaws, Term, Meter, Detail, Pace, Link, Place, Outlet, Routing)
+}
 _BANNER = "# What the compiled code shares with wbgen's Python. Printed from wbgen/abi/network.py.\n"
 
 
 def kernel_declarations() -> str:
     lines = [_BANNER, "cdef enum:", f"    FINEST = {FINEST}", f"    LISTS = {LISTS}"]
-    for codes in (Shape, Node, Closed, Verdict):
+    for codes in (Shape, Trait, Node, Closed, Verdict):
         lines += [f"    {codes.__name__.upper()}_{code.name} = {code.value}" for code in codes]
     return "\n".join([*lines, "", as_cython(LinkLaws)])
 

@@ -26,6 +26,7 @@ def network_sources(law: DerivedLaw) -> dict[str, str]:
     settings = {
         "code": code,
         "constants": len(law.constants),
+        "costly": degree_in_u(law.f) > 3,
         "bounded": law.bounded,
         "quadratic": degree_in_u(law.f) <= 2,
     }

@@ -26,6 +26,7 @@ class LinkField:
         read: Callable[[object], object],
         default: object = None,
         takes_numbers: bool = True,
+        takes_cells: bool = False,
     ) -> None:
         count = len(setting.graph.links)
         self._data = [default]
@@ -35,6 +36,10 @@ class LinkField:
         for link, value in given.items():
             if takes_numbers and isinstance(value, float) and math.isfinite(value):
                 self._which[link], self._numbers[link] = _NUMBER, value
+                continue
+            if takes_cells and _are_cell_values(value):  # a town's streets may each have their own
+                self._which[link] = len(self._data)
+                self._data.append(value)
                 continue
             if (key := _key(value)) not in places:
                 places[key] = len(self._data)
@@ -48,7 +53,7 @@ class LinkField:
         reader, known = FIELDS[name].read, setting.data.parameters
         own = {} if name == "initial" and setting.earlier is not None else setting.network._data.fields.get(name, {})
         default = getattr(setting.data, name)
-        return cls(setting, own, lambda value: reader(value, name, known), default, name != "gates")
+        return cls(setting, own, lambda value: reader(value, name, known), default, name != "gates", name == "initial")
 
     def numbers(self) -> tuple[np.ndarray, np.ndarray]:
         """The links whose own value is a plain number, and those numbers."""
@@ -73,6 +78,11 @@ class LinkField:
     def __getitem__(self, link: int) -> object:
         which = self._which[link]
         return Formula.of_number(self._numbers[link]) if which == _NUMBER else self._data[which]
+
+
+def _are_cell_values(value: object) -> bool:
+    """As they stand, which is much quicker to see than to read them."""
+    return type(value) is np.ndarray and value.dtype == float and value.ndim == 1 and math.isfinite(value.dot(value))
 
 
 def _key(value: object) -> Hashable:

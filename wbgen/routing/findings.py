@@ -16,21 +16,21 @@ _BLOWN_UP = 1e30
 
 
 def breakdown(verdict: Verdict, routing: Routing, layout: Layout) -> BaseException:
-    graph, link = layout.setting.graph, routing.culprit
+    graph, link = layout.setting.graph, int(layout.order[routing.culprit])
     name = f"{graph.links[link]!r:.80}"
     if verdict == Verdict.BROKEN:
         return _of_detailed_link(layout, link, name)
     if verdict == Verdict.BACKWARDS:
         return _backwards(routing, layout, name)
-    cause, remedy = _explained(verdict, layout, link)
+    cause, remedy = _explained(verdict, layout, link, routing.culprit_size)
     if routing.t == routing.start and (routing.looking or not routing.tries) and verdict != Verdict.BEYOND_STATES:
         return ProblemError(f"The run cannot start, on link {name}: {cause}. {remedy}")
     return SolveError(f"The run broke down after t = {routing.t:.6g}, on link {name}: {cause}. {remedy}")
 
 
 def _backwards(routing: Routing, layout: Layout, name: str) -> ProblemError:
-    graph, link = layout.setting.graph, routing.culprit
-    node = (graph.end if layout.links["backwards_side"][link] else graph.start)[link]
+    graph, own = layout.setting.graph, layout.links[routing.culprit]
+    node = (graph.end if own["back_at_end"] > own["back_at_start"] else graph.start)[own["column"]]
     when = f"At t = {routing.t:.6g}" if routing.looking else f"Between t = {routing.t:.6g} and {routing.stop:.6g}"
     return ProblemError(
         f"{when}, the flux of link {name} runs backwards through node {graph.nodes[node]!r:.80}. A junction only "
@@ -48,11 +48,11 @@ def _of_detailed_link(layout: Layout, link: int, name: str) -> BaseException:
     return type(error)(f"Link {name}: {error}")
 
 
-def _explained(verdict: Verdict, layout: Layout, link: int) -> tuple[str, str]:
-    own, u = layout.links[link], layout.u[layout.setting.cells.span(link)]
+def _explained(verdict: Verdict, layout: Layout, link: int, size: float) -> tuple[str, str]:
+    u = layout.u[layout.links["first_cell"][layout.places[link]] :][: layout.setting.cells.counts[link]]
     states = f"u from {u.min():.6g} to {u.max():.6g}"
-    if np.abs(u).max() > _BLOWN_UP or (verdict == Verdict.BEYOND_STATES and own["size"] > _BLOWN_UP):
-        return f"u has grown to {max(np.abs(u).max(), own['size']):.3g}", "The solution blows up: end the run earlier."
+    if np.abs(u).max() > _BLOWN_UP or (verdict == Verdict.BEYOND_STATES and size > _BLOWN_UP):
+        return f"u has grown to {max(np.abs(u).max(), size):.3g}", "The solution blows up: end the run earlier."
     if verdict == Verdict.BEYOND_STATES:
         low, high = (
             end if abs(end) < _BLOWN_UP else end * math.inf for end in (layout.laws.first[link], layout.laws.last[link])
@@ -73,15 +73,20 @@ def _explained(verdict: Verdict, layout: Layout, link: int) -> tuple[str, str]:
             "A formula is not real at the states that come next, or is infinite there. Check the formulas, or give "
             "states= on which they are real.",
         )
+    step = 1 / layout.paces["rate"][layout.places[link]]
     return (
-        f"the time step is {1 / own['rate']:.3g} with {states}, so the run would never end",
+        f"the time step is {step:.3g} with {states}, so the run would never end",
         "Check t_end, the link's parameters and the units. If the solution blows up, end the run earlier.",
     )
 
 
 def warn_of_sources(layout: Layout) -> None:
     """Once for each kind of trouble, with the link that it was first or worst on."""
-    graph, cut_by, fronts = layout.setting.graph, layout.links["cut_by"].copy(), layout.links["front"].copy()
+    graph, cut_by, fronts = (
+        layout.setting.graph,
+        layout.links["cut_by"][layout.places],
+        layout.links["front"][layout.places],
+    )
     for detail in layout.details:
         run = detail.run.record
         cut_by[detail.link], fronts[detail.link] = (

@@ -17,6 +17,8 @@ from ..law.runnable import PIECE_COLUMNS, Outline
 from ..toolchain.binaries import NetworkKernel
 from .setting import Setting
 
+_BESIDE_ZERO = 2.0**-109  # the search for special states comes this near to it
+_CHUNK = 4096  # links that are turned from columns into rows at a time, within the cache
 _LOW, _SIGN = PIECE_COLUMNS.index("low"), PIECE_COLUMNS.index("sign")
 
 
@@ -41,7 +43,8 @@ class _Special(NamedTuple):
         turns = [4 + k * len(PIECE_COLUMNS) + _LOW for k in range(1, pieces) if signs[k] != signs[k - 1]]
         first = 4 + pieces * len(PIECE_COLUMNS) + zeros + rests
         second, third = first + counts[0], first + counts[0] + counts[1]
-        lists = values[:, first:second], values[:, second:third], values[:, third:]
+        peaks = second + np.argsort(-np.abs(outline.values[second:third]))  # those beside 0 come last
+        lists = values[:, first:second], values[:, peaks], values[:, third:]
         return cls(links, int(signs[0]), outline.f_ends, values[:, :4], values[:, turns], *lists)
 
 
@@ -52,7 +55,7 @@ class LawTable:
         self._setting, self._ask, self._count = setting, kernel.ask, len(seeds)
         derived, links = setting.solver._derived, np.arange(len(seeds))
         found = _special_states(setting, seeds)
-        record = self.record = LinkLaws(stride=len(seeds) + GROUP, factors=len(derived.factors))
+        record = self.record = LinkLaws(row_stride=len(seeds), link_stride=1, factors=len(derived.factors))
         record.turn_count = max(1, *(each.turns.shape[1] for each in found))
         record.inflection_count = (
             max(each.inflections.shape[1] for each in found) if setting.method.order.number > 1 else 0
@@ -64,8 +67,8 @@ class LawTable:
         record.peaks = record.inflections + record.inflection_count
         record.ends = record.peaks + 2 * record.peak_count
         record.forwards = record.ends + 4
-        self._table = np.zeros((record.forwards + 1, record.stride))
-        record.table, self._rows = self._table.ctypes.data, self._table[:, : len(seeds)]
+        self._rows = np.zeros((record.forwards + 1, len(seeds)))
+        record.table = self._rows.ctypes.data
         for row, tree in zip(self._rows, derived.constants, strict=False):
             row[:] = setting.parameters.values(tree, links, "The law")
         self.first, self.last = self._rows[record.states : record.states + 2]
@@ -76,7 +79,33 @@ class LawTable:
         self._put_values()
         self.is_hump = self.rises & (self.turn_counts <= 1)
         record.shape = Shape.ANY if not self.is_hump.all() else Shape.HUMP if self.turn_counts.any() else Shape.RISING
-        record.rows = len(self._table) if record.shape == Shape.ANY else record.ends  # those that the kernel reads
+        self._has_kink_at_zero = any((np.abs(each.inflections) <= _BESIDE_ZERO).any() for each in found)
+
+    def in_order(self, order: np.ndarray) -> LinkLaws:
+        """The record for a run, which has the links in another order, and each one's entries side by side.
+
+        Nothing more can be asked of this table then, but for the ends of the states.
+        """
+        record, rows = self.record, self._rows
+        record.rows = len(rows)
+        if record.shape != Shape.ANY:  # the kernel needs no rows after the peaks, and packs should be small
+            record.peak_count -= self._idle_peaks()
+            record.rows = record.peaks + 2 * record.peak_count
+        self.first, self.last = self.first.copy(), self.last.copy()
+        kept = record.forwards if record.shape == Shape.ANY else record.rows - 1
+        self._rows = np.empty((len(order), kept + 1))
+        for k in range(0, len(order), _CHUNK):
+            self._rows[k : k + _CHUNK] = rows[: kept + 1].take(order[k : k + _CHUNK], axis=1).T
+        record.table, record.row_stride, record.link_stride = self._rows.ctypes.data, 1, kept + 1
+        return record
+
+    def _idle_peaks(self) -> int:
+        """How many of the last peaks stand beside u = 0 only because every law is examined there."""
+        if self._has_kink_at_zero or not np.isfinite(self._at(np.zeros(self._count), True)).all():
+            return 0
+        states, speeds = (self._rows[self.record.peaks + k : self.record.ends : 2] for k in range(2))
+        is_idle = ((np.abs(states) <= _BESIDE_ZERO) & np.isfinite(speeds)).all(axis=1)
+        return int(np.cumprod(is_idle[::-1]).sum())
 
     def _put_states(self, found: _Special) -> None:
         record, rows, links = self.record, self._rows, found.links
@@ -89,9 +118,9 @@ class LawTable:
             rows[record.turns + 2 * k, links] = turns[k] if k < len(turns) else high
         for k, states in enumerate(found.inflections.T[: record.inflection_count]):
             rows[record.inflections + k, links] = states
-        for k, states in enumerate([*found.peaks.T, *found.singular.T]):
+        for k, states in enumerate([*found.singular.T, *found.peaks.T]):
             rows[record.peaks + 2 * k, links] = states
-            rows[record.peaks + 2 * k + 1, links] = math.nan if k < found.peaks.shape[1] else math.inf
+            rows[record.peaks + 2 * k + 1, links] = math.inf if k < found.singular.shape[1] else math.nan
         rows[record.forwards, links] = -math.inf if found.first_sign > 0 else turns[0] if turns else math.inf
         self.turn_counts[links], self.rises[links] = len(turns), found.first_sign > 0
 

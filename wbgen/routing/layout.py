@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ..abi.network import Link
+from ..abi.network import Link, Pace, Trait
 from ..network.graph import offsets_of
 from ..toolchain.binaries import NetworkKernel
 from .cells import require_memory
@@ -22,10 +22,14 @@ from .setting import Setting
 from .signals import Signals
 from .sources import Sources
 
+_CHUNK = 2048  # records that are filled in at a time, field by field, within the cache
+
 
 class Layout:
     """A link is *plain* if its law and its data are the same all along it. The kernel for networks takes those several
     at a time. Any other link is *detailed*: it is a run on an interval, and so takes all that `solve` does.
+
+    The router has the links in its own `order`, by their count of cells. `places` has each link's place in that.
     """
 
     def __init__(self, setting: Setting, kernel: NetworkKernel, lateral: object, cfl: float) -> None:
@@ -45,13 +49,21 @@ class Layout:
         self._keep_within_states()
         self.details = [self._detailed(link) for link in np.flatnonzero(~self.is_plain).tolist()]
 
+        self.order = np.argsort(np.where(self.is_plain, -cells.counts, 0), kind="stable")
+        self.places = np.empty_like(self.order)
+        self.places[self.order] = np.arange(len(self.order))
         self._signals = Signals()
         gates = self.gates.signal_numbers(self._signals)
-        self.nodes = Nodes(setting, self.ends, self.laws, self.is_plain, gates, self._signals)
-        self.terms, term_counts = self.sources.terms(self.is_plain, 1 / capacity, self._signals)
+        self.nodes = Nodes(setting, self.ends, self.laws, self.is_plain, gates, self._signals, self.places)
+        self.terms, term_counts = self.sources.terms(self.is_plain, 1 / capacity, self._signals, self.places)
         self.signals = self._signals.array()
-        self.links = self._links(1 / (capacity * cells.widths), gates, term_counts, cfl)
-        self.by_size = np.argsort(np.where(self.is_plain, -cells.counts, 0), kind="stable")
+        weights = 1 / (capacity * cells.widths)
+        for detail in self.details:
+            weights[detail.link] = detail.run.record.cells.weight
+        self.paces, self.links = self._paces(weights, term_counts, cfl), self._links(weights, gates, term_counts)
+        shifts = cells.offsets[self.order] - self.links["first_cell"]
+        self.u = self.u[np.arange(len(self.u)) + np.repeat(shifts, self.paces["cells"])]  # in the router's order too
+        self.law_record = self.laws.in_order(self.order)
         setting.warn_if_tables_apart()
 
     def _which_are_plain(self, capacity: np.ndarray) -> np.ndarray:
@@ -83,21 +95,49 @@ class Layout:
         self.u[setting.cells.span(link)] = detail.run.unknowns()
         return detail
 
-    def _links(self, weights: np.ndarray, gates: np.ndarray, term_counts: np.ndarray, cfl: float) -> np.ndarray:
-        setting, cells = self.setting, self.setting.cells
-        links = np.zeros(len(weights), np.dtype(Link))
-        links["first_cell"], links["cells"], links["weight"] = cells.offsets[:-1], cells.counts, weights
-        links["first_term"], links["terms"] = offsets_of(term_counts)[:-1], term_counts
-        if len(self.gauges.links):
-            counts = np.bincount(self.gauges.links, minlength=len(links))
-            links["first_meter"], links["meters"] = offsets_of(counts)[:-1], counts
-        links["start_gate"], links["end_gate"] = gates
-        links["end"], links["priority"] = setting.graph.end, self.nodes.priorities
-        links["ceiling"], links["cut_by"] = self.laws.usual_speed() * weights / cfl, math.nan
+    def _paces(self, weights: np.ndarray, term_counts: np.ndarray, cfl: float) -> np.ndarray:
+        setting, order = self.setting, self.order
+        traits = np.where(self.is_plain, np.where(term_counts, Trait.SOURCED, 0), Trait.DETAILED)
+        traits[self.gauges.links] |= Trait.METERED
+        traits[order[np.repeat(np.arange(len(order)), term_counts[order])[self.terms["factor"] >= 0]]] |= Trait.REACTS
+        traits[self.nodes.links_with_outlets] |= Trait.OUTLET
+        paces = aligned_records(Pace, len(order))
+        paces["cells"], paces["traits"] = setting.cells.counts[order], traits[order]
+        paces["ceiling"] = np.where(self.is_plain, self.laws.usual_speed() * weights / cfl, math.inf)[order]
         if setting.earlier is not None and "expected" in setting.earlier._state:
-            links["expected"] = setting.earlier._state["expected"][:-1]
+            paces["expected"] = setting.earlier._state["expected"][order]
+        return paces
+
+    def _links(self, weights: np.ndarray, gates: np.ndarray, term_counts: np.ndarray) -> np.ndarray:
+        order, meters = self.order, np.bincount(self.gauges.links, minlength=len(self.order))
+        columns = {
+            "first_output": self.setting.cells.offsets,
+            "weight": weights,
+            "terms": term_counts,
+            "first_meter": offsets_of(meters),
+            "meters": meters,
+            "priority": self.nodes.priorities,
+            "start_gate": gates[0],
+            "end_gate": gates[1],
+            "next_place": self.nodes.junction_of[self.setting.graph.end],
+        }
+        links, first_terms = aligned_records(Link, len(order)), offsets_of(term_counts[order])
+        first_cells = offsets_of(self.setting.cells.counts[order])
+        for first in range(0, len(order), _CHUNK):
+            part, numbers = links[first : first + _CHUNK], order[first : first + _CHUNK]
+            for name, column in columns.items():
+                part[name] = column[numbers]
+            part["column"], part["cut_by"] = numbers, math.nan
+            part["first_cell"], part["first_term"] = (
+                each[first : first + len(part)] for each in (first_cells, first_terms)
+            )
         for detail in self.details:
-            own = links[detail.link]
-            own["detail"], own["weight"] = ctypes.addressof(detail.record), detail.run.record.cells.weight
-            own["ceiling"] = math.inf
+            links["detail"][self.places[detail.link]] = ctypes.addressof(detail.record)
         return links
+
+
+def aligned_records(kind: type[ctypes.Structure], count: int) -> np.ndarray:
+    """Zeros, starting on a cache line."""
+    memory = np.zeros(count * ctypes.sizeof(kind) + 64, np.uint8)
+    skip = -memory.ctypes.data % 64
+    return memory[skip : skip + count * ctypes.sizeof(kind)].view(np.dtype(kind))

@@ -17,10 +17,20 @@ _A_FLUX = np.array([-1])  # the list of links on its side of a node
 
 
 class Nodes:
-    """`gates` has the number of the signal at each link's start and at its end, or -1."""
+    """`gates` has the number of the signal at each link's start and at its end, or -1.
+
+    `places` has the number by which the router knows each link.
+    """
 
     def __init__(
-        self, setting: Setting, ends: Ends, laws: LawTable, is_plain: np.ndarray, gates: np.ndarray, signals: Signals
+        self,
+        setting: Setting,
+        ends: Ends,
+        laws: LawTable,
+        is_plain: np.ndarray,
+        gates: np.ndarray,
+        signals: Signals,
+        places: np.ndarray,
     ) -> None:
         self._setting, self._ends, self._signals = setting, ends, signals
         junctions, graph = setting.network._junctions, setting.graph
@@ -42,7 +52,11 @@ class Nodes:
         is_timed = self._kinds > Node.JUNCTION
         is_timed[graph.start[gates[0] >= 0]] = is_timed[graph.end[gates[1] >= 0]] = True
         self.share_signals = self._share_signals(is_timed)
-        self._lay_out_places(is_timed)
+        self._lay_out_places(is_timed, places)
+        joined = self.outlets["kind"] == Closed.BY_LINK
+        self.links_with_outlets = np.append(self.outlets["link"], self.outlets["beyond"][joined])
+        self.outlets["link"] = places[self.outlets["link"]]
+        self.outlets["beyond"][joined] = places[self.outlets["beyond"][joined]]
 
     def _cuts(self, laws: LawTable, is_plain: np.ndarray) -> np.ndarray:
         """Where one link runs into one other, and their fluxes have the same valleys."""
@@ -87,27 +101,35 @@ class Nodes:
         is_timed[np.searchsorted(junctions.offsets, list(junctions.timed), side="right") - 1] = True
         return numbers
 
-    def _lay_out_places(self, is_timed: np.ndarray) -> None:
+    def _lay_out_places(self, is_timed: np.ndarray, numbers: np.ndarray) -> None:
         graph, kinds = self._setting.graph, self._kinds
         arrivals = np.where(kinds == Node.ENTRY, 1, graph.arriving.counts)
         departures = np.where(kinds == Node.EXIT, 1, graph.leaving.counts)
-        nodes = np.flatnonzero(kinds)
-        nodes = nodes[
-            np.argsort(((arrivals * (departures.max() + 1) + departures) * 2 + is_timed)[nodes], kind="stable")
-        ]
-        self.place_of = np.full(len(kinds), -1)
-        self.place_of[nodes] = np.arange(len(nodes))
+        # Those that are alike follow the order of their links, so that neighbours in memory share cache lines.
+        nodes = np.empty(len(kinds), np.int64)
+        nodes[graph.end], nodes[graph.start] = numbers, numbers
+        nodes = np.argsort(nodes, kind="stable")
+        nodes = nodes[kinds[nodes] != Node.APART]
+        shapes = (arrivals * (departures.max() + 1) + departures) * 2 + is_timed
+        nodes = nodes[np.argsort(shapes[nodes], kind="stable")]
+        place_of = np.full(len(kinds), -1)
+        place_of[nodes] = np.arange(len(nodes))
+        self.junction_of = np.where(kinds == Node.JUNCTION, place_of, -1)
+        self._lists = numbers[graph.arriving.links], numbers[graph.leaving.links]
         places = self.places = np.zeros(len(nodes), np.dtype(Place))
         places["kind"], places["arrivals"], places["departures"] = kinds[nodes], arrivals[nodes], departures[nodes]
         places["first_share"], places["timed"] = self._setting.network._junctions.offsets[nodes], is_timed[nodes]
-        for name, groups, stood_in in (("arriving", graph.arriving, Node.ENTRY), ("leaving", graph.leaving, Node.EXIT)):
-            own = groups.links.ctypes.data + 8 * groups.offsets[nodes]
+        sides = zip(
+            ("arriving", "leaving"), (graph.arriving, graph.leaving), self._lists, (Node.ENTRY, Node.EXIT), strict=True
+        )
+        for name, groups, links, stood_in in sides:
+            own = links.ctypes.data + 8 * groups.offsets[nodes]
             places[name] = np.where(kinds[nodes] == stood_in, _A_FLUX.ctypes.data, own)
         places["queue"] = -1
-        places["queue"][self.place_of[self.queues]] = np.arange(len(self.queues))
+        places["queue"][place_of[self.queues]] = np.arange(len(self.queues))
         for node, signal in self._ends.flux_signals.items():
             if kinds[node]:
-                places["signal"][self.place_of[node]] = self._signals.add(signal)
+                places["signal"][place_of[node]] = self._signals.add(signal)
 
 
 def _outlets(kind: Closed, links: np.ndarray, side: int, beyond: np.ndarray | int = 0) -> np.ndarray:

@@ -28,7 +28,7 @@ class Outputs:
         self._flux, self._entered, self._passed, self._mass = (np.empty((len(times), links)) for _ in range(4))
         self._queues = np.empty((len(times), len(layout.nodes.queues)))
         self._meters = np.empty((len(times), len(layout.gauges.links), 2))
-        self._start_mass, self._expected = np.zeros(links), np.zeros(links + 1)
+        self._start_mass, self._expected = np.zeros(links), np.zeros(links + 2)
         self._owed = np.zeros(2 * links if layout.details else 0)
         routing.times, routing.wanted, routing.start_mass = times.ctypes.data, len(times), self._start_mass.ctypes.data
         for name in ("u", "flux", "entered", "passed", "mass", "queues", "meters", "expected"):

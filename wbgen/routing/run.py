@@ -28,12 +28,12 @@ class NetworkRun:
         record.threads = method.threads or (
             min(usable_cores(), links // _LINKS_A_THREAD) if links > _LINKS_A_THREAD else 1
         )
-        for name in ("show_ends", "begin_step", "end_step", "review", "evaluate", "drive"):
+        for name in self._kernel._fields[1:]:
             setattr(record, name, getattr(self._kernel, name))
         record.t = record.start = setting.timing.start
-        record.end, record.span = setting.timing.end, _FIRST_SPAN
+        record.end, record.span, record.caution = setting.timing.end, _FIRST_SPAN, 1.0
         if setting.earlier is not None and "expected" in setting.earlier._state:
-            record.span = setting.earlier._state["expected"][-1]
+            record.span, record.caution = setting.earlier._state["expected"][-2:]
         self.layout = Layout(setting, self._kernel, lateral, record.cfl)
         self._set_network()
         self._outputs = Outputs(self.layout, record)
@@ -46,14 +46,14 @@ class NetworkRun:
             [waiting.get(setting.graph.nodes[node], [0.0])[-1] for node in nodes.queues], dtype=float
         )
         self._lists = np.empty(2 * (len(layout.links) + len(nodes.places) + len(nodes.outlets)) + LISTS, np.int64)
-        record.laws, record.lists = ctypes.addressof(layout.laws.record), self._lists.ctypes.data
+        record.laws, record.lists = ctypes.addressof(layout.law_record), self._lists.ctypes.data
         record.links, record.link_count = layout.links.ctypes.data, len(layout.links)
         record.places, record.place_count = nodes.places.ctypes.data, len(nodes.places)
         record.outlets, record.outlet_count = nodes.outlets.ctypes.data, len(nodes.outlets)
         record.meters, record.meter_count = layout.gauges.meters.ctypes.data, len(layout.gauges.meters)
         record.queues, record.queue_count = self._queues.ctypes.data, len(self._queues)
         record.u, record.cell_count = layout.u.ctypes.data, len(layout.u)
-        record.by_size, record.place_of = layout.by_size.ctypes.data, nodes.place_of.ctypes.data
+        record.paces = layout.paces.ctypes.data
         record.signals, record.terms = layout.signals.ctypes.data, layout.terms.ctypes.data
         record.shares = nodes.shares.ctypes.data
         if nodes.share_signals is not None:

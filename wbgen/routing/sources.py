@@ -63,8 +63,13 @@ class Sources:
         )
         return Formula(op("add", _tree(source), spread), f"{getattr(source, 'text', 'a Table')} + lateral")
 
-    def terms(self, is_plain: np.ndarray, per_length: np.ndarray, signals: Signals) -> tuple[np.ndarray, np.ndarray]:
-        """Those of the plain links, link after link, and how many each has. du/dt is `per_length` times the source."""
+    def terms(
+        self, is_plain: np.ndarray, per_length: np.ndarray, signals: Signals, places: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Those of the plain links, in the order of their `places`, and how many each has.
+
+        du/dt is `per_length` times the source.
+        """
         found = _Terms(self._setting, signals)
         per_link = per_length / self._setting.graph.length
         for field, scale, name in ((self.own, per_length, "source"), (self._lateral, per_link, "lateral")):
@@ -77,7 +82,7 @@ class Sources:
             links, rates = self._frame.links, self._frame.rates
             first = signals.add_lines(self._axis.points, rates)
             found.add_numbered(links, per_link[links], first + np.arange(len(links)), -1, 0.0)
-        return found.by_link(is_plain)
+        return found.by_link(is_plain, places)
 
 
 def _tree(datum: Formula | Table) -> Tree:
@@ -122,8 +127,8 @@ class _Terms:
                     signal = signal_of_node(bind(term.signal, setting.parameters.of(group[0])), name, setting.timing)
                 self.add(group, finite_values(setting, amplitude, group, name) * scale[group], signal, factor)
 
-    def by_link(self, is_plain: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def by_link(self, is_plain: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         links, terms = np.concatenate(self._links), np.concatenate(self._terms)
         acting = np.flatnonzero(is_plain[links] & (terms["amplitude"] != 0))
-        order = acting[np.argsort(links[acting], kind="stable")]
+        order = acting[np.argsort(places[links[acting]], kind="stable")]
         return terms[order], np.bincount(links[order], minlength=len(is_plain))

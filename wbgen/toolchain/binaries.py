@@ -56,6 +56,7 @@ class NetworkKernel(NamedTuple):
 
     advance: Callable[[int], int]
     drive: int
+    keeps_rows: bool  # its packs need a second row for each cell
     show_ends: int
     begin_step: int
     end_step: int
@@ -114,7 +115,8 @@ class Binaries:
             self._network_kernels[order] = NetworkKernel(
                 ctypes.CFUNCTYPE(_LONG, _POINTER)(router.module().address_of_advance),
                 ctypes.cast(self.driver.advance, _POINTER).value or 0,  # type: ignore[arg-type]
-                *(getattr(module, f"address_of_{name}", 0) for name in NetworkKernel._fields[2:]),
+                module.keeps_rows,
+                *(getattr(module, f"address_of_{name}", 0) for name in NetworkKernel._fields[3:]),
             )
         return self._network_kernels[order]
 
