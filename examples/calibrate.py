@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from sympy import Piecewise, log, symbols
+from sympy import Piecewise, symbols
 
 import wbgen
 from wbgen import Flux, Measured, Problem, Table, u, x
@@ -20,16 +20,15 @@ DETECTOR = 4.0  # km
 NOISE = 0.5  # vehicles per km and lane
 
 free_speed, jam_density = symbols("free_speed jam_density")
-flow = free_speed * u * (1 - u / jam_density)  # Greenshields' diagram
+lanes = Piecewise((3, x < 5), (2, True))
 problem = Problem(
-    f=flow,
-    b=flow,
-    z=Piecewise((log(3), x < 5), (log(2), True)),
+    f=lanes * free_speed * u * (1 - u / jam_density),  # Greenshields' diagram
+    capacity=lanes,
     parameters={"free_speed": 80, "jam_density": 125},
     states=(0, jam_density),
     domain=(0, 6),
     initial=0,
-    left=Flux(Table([0, 0.3, 0.6, 0.9, 1.5], [800, 2100, 2100, 900, 900])),  # vehicles per hour and lane
+    left=Flux(Table([0, 0.3, 0.6, 0.9, 1.5], [2400, 6300, 6300, 2700, 2700])),  # vehicles an hour
     right="outflow",
     t_end=1.5,
     time_unit="h",

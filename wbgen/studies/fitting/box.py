@@ -36,7 +36,8 @@ class Box:
                 self.held[key] = real(value, f"The parameter {label(key)}") if isinstance(value, Real) else value
                 continue
             low, high = _pair(label(key), value)
-            fitted[key] = low, high, float(default) if isinstance(default, Real) else (low + high) / 2
+            is_number = isinstance(default, Real) and np.isfinite(float(default))  # and not a field
+            fitted[key] = low, high, real(default, label(key)) if is_number else (low + high) / 2
         if not fitted:
             raise ProblemError(f"Every parameter is held at a value. Give one of them bounds, as in {_EXAMPLE}.")
         self.keys, self.names = list(fitted), [label(key) for key in fitted]

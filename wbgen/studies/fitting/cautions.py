@@ -14,7 +14,7 @@ from .uncertainty import LOOSE, Estimate
 _TIED = 0.95  # a correlation that is worth naming
 _AS_GOOD = 4  # in chi-squared, as at two standard errors
 _ELSEWHERE = 5  # standard errors from the fit
-_COARSE = 0.05  # of a parameter's value: a larger shift on the finer grid spoils the fit for most uses
+_COARSE = 0.02  # of a value: with a larger shift on the finer grid, order 1 is off by more than most uses allow
 _SLIGHT = 1e-4  # of the bounds' width: a smaller shift is not worth naming, even if the data have no noise
 _REFINE = "Use smaller cells, or a higher order."
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,22 +14,17 @@ from ...stepping.progress import Progress, on_progress
 from ..cases import Case, Result
 from ..sweeps import Sweeper
 from .box import Box
+from .derivatives import derivatives
 from .model import Model, Values
 from .noise import Noise
 
 _MOST_BYTES = 2**28  # of solutions that are held at once
-
-# A difference quotient moves a parameter by this share of its value. The number of steps between two outputs is
-# a whole number, so such a small move nearly always leaves every step as it was, and `jacobian` checks that it did.
-_NUDGE = 1e-6
-_NEAR_ZERO = 1e-3  # of the bounds' width: a smaller value is moved as if it were this large
 _ROUND_OFF = 1e-13  # of a record's size: a smaller difference between two runs is none
 
 
 class Trial(NamedTuple):
     point: np.ndarray
     residuals: np.ndarray  # modelled minus measured
-    steps: int
 
 
 class Best(NamedTuple):
@@ -133,7 +129,7 @@ class Trials:
         elif isinstance(outcome, BaseException):  # a fault in the user's function or in the executor
             raise outcome
         else:
-            trial = Trial(point, self.model.modelled(outcome) - self.measured, outcome.steps)
+            trial = Trial(point, self.model.modelled(outcome) - self.measured)
             self._known[point.tobytes()] = trial
             best = self.progress.best
             if best is None or self.misfit(trial) < self.misfit(best.trial):
@@ -148,32 +144,19 @@ class Trials:
         return self.model.modelled(outcome) - self.measured - trial.residuals
 
     def jacobian(self, trial: Trial) -> np.ndarray:
-        """The derivatives of the weighted residuals by the coordinates, each from two runs with the same steps."""
+        """The derivatives of the weighted residuals by the coordinates."""
         key = trial.point.tobytes()
         if key not in self._jacobians:
-            self._jacobians = {key: self._derivatives(trial)}
+            changes = partial(self._changes, trial)
+            self._jacobians = {key: derivatives(self.box, trial.point, changes, len(self.measured))}
         return self._jacobians[key] / self.noise.sigma[:, None]
 
-    def _derivatives(self, trial: Trial) -> np.ndarray:
-        point = trial.point
-        sizes = np.clip(np.abs(self.box.values(point) / self.box.slopes(point)), _NEAR_ZERO, 1 / _NEAR_ZERO)
-        moves = np.diag(_NUDGE * sizes * np.where(point < 0.5, 1, -1))
-        columns = []
-        for move, near in zip(moves, self.at(point + moves), strict=True):
-            tried = [near]
-            if near is None or near.steps != trial.steps:
-                tried += self.at([point - move])
-            columns.append(self._quotient(trial, [each for each in tried if each is not None]))
-        return np.column_stack(columns)
+    def _changes(self, trial: Trial, moves: Sequence[np.ndarray]) -> list[np.ndarray | None]:
+        return [None if near is None else self._change(trial, near) for near in self.at(trial.point + m for m in moves)]
 
-    def _quotient(self, trial: Trial, nearby: Sequence[Trial]) -> np.ndarray:
-        """From a run with the same steps. If there is none, from the one in which the change of steps did least."""
-        nearby = [each for each in nearby if np.any(each.point != trial.point)]
-        if not nearby:
-            return np.zeros(len(self.measured))
-        near = min(nearby, key=lambda each: (each.steps != trial.steps, np.abs(each.residuals - trial.residuals).sum()))
+    def _change(self, trial: Trial, near: Trial) -> np.ndarray:
         change = near.residuals - trial.residuals
         for part in self.noise.parts:
             if np.abs(change[part]).max() <= _ROUND_OFF * np.abs(trial.residuals[part] + self.measured[part]).max():
                 change[part] = 0
-        return change / np.sum(near.point - trial.point)
+        return change
