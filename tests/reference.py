@@ -14,8 +14,10 @@ def papers_step(u, z, ratio, ghosts, ghost_z):
     return u - ratio * (g(left, right + dz)[1:] - g(left - dz, right)[:-1])
 
 
-def balanced_step(u, z, ratio, ghosts, ghost_z, jumps=False):
-    """The default scheme of docs/method.md. `jumps` marks the faces at which z jumps."""
+def balanced_step(u, z, ratio, ghosts, ghost_z, jumps=False, widths=1.0):
+    """The default scheme of docs/method.md. `jumps` marks the faces at which z jumps. `widths` counts the ghosts."""
+    widths = np.broadcast_to(widths, len(u) + 2)
+    distances = (widths[:-1] + widths[1:]) / 2
     states, dz = np.r_[ghosts[0], u, ghosts[1]], np.diff(np.r_[ghost_z[0], z, ghost_z[1]])
     left, right = states[:-1], states[1:]
     small, large = np.minimum(left, right), np.maximum(left, right)
@@ -24,7 +26,8 @@ def balanced_step(u, z, ratio, ghosts, ghost_z, jumps=False):
     def flux(free, own, sign, g_with):
         trust = np.where(jumps, 1, np.clip((np.abs(own) / move - 32) / 16, 0, 1))
         near = np.clip(free, small, large)
-        wary = g_with(near) + (free - near) * np.where(sign * own > 0, own, 0)
+        share = (widths[1:] if sign > 0 else widths[:-1]) / distances
+        wary = g_with(near) + share * (free - near) * np.where(sign * own > 0, own, 0)
         clipped = g_with(np.clip(free, small - np.abs(small), large + np.abs(large)))
         with_source = clipped + np.where(jumps, -sign * dz * own, 0)
         return trust * np.median([clipped, with_source, g_with(free)], axis=0) + (1 - trust) * wary
@@ -34,9 +37,9 @@ def balanced_step(u, z, ratio, ghosts, ghost_z, jumps=False):
     return u - ratio * (leaving[1:] - arriving[:-1])
 
 
-def jumps_on_ring(z):
-    """The faces whose step is over four times those beside it, or those two faces away."""
-    sizes = np.abs(z - np.roll(z, 1))
+def jumps_on_ring(z, widths):
+    """The faces whose slope is over four times those beside it, or those two faces away."""
+    sizes = np.abs(z - np.roll(z, 1)) / (widths + np.roll(widths, 1))
     found = [sizes > 4 * np.maximum(np.roll(sizes, k), np.roll(sizes, -k)) for k in (1, 2)]
     return np.resize(found[0] | found[1], len(z) + 1)
 

@@ -24,7 +24,7 @@ PROBLEMS = [
     (dict(f="vmax*rho*(1 - rho)", parameters={"vmax": 1}), "if rho is the unknown"),
     (dict(f="k*h^(5/3)"), "uses h and k.*\nThe unknown is always called u"),
     (dict(f=u, source="-c"), "if c is the unknown"),
-    (dict(f=x * u), "uses x"),
+    (dict(f=u, b=x * u), "uses x"),
     (dict(f=u, z=u), "uses u"),
     (dict(f=u, left=x), "uses x"),
     (dict(f=u, left="outflw"), "Did you mean 'outflow'"),

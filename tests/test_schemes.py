@@ -43,9 +43,10 @@ def test_tiny_rings_with_capacity_match_numpy(cells):
     rng = np.random.default_rng(cells)
     start, z, capacity = rng.normal(size=cells), rng.normal(size=cells) / 3, 1 + rng.random(cells)
     edges, u = np.r_[0, np.cumsum(1 + rng.random(cells))], start
+    widths = np.diff(edges)
+    ratio, jumps = 0.1 / capacity / widths, reference.jumps_on_ring(z, widths)
     for _ in range(30):
-        ratio = 0.1 / capacity / np.diff(edges)
-        u = reference.balanced_step(u, z, ratio, u[[-1, 0]], z[[-1, 0]], reference.jumps_on_ring(z))
+        u = reference.balanced_step(u, z, ratio, u[[-1, 0]], z[[-1, 0]], jumps, np.pad(widths, 1, "wrap"))
     data = dict(initial=start, z=z, capacity=capacity, left="periodic", right="periodic")
     np.testing.assert_allclose(solver("burgers").solve(edges, 3, dt=0.1, **data).u[-1], u, rtol=0, atol=1e-13)
 

@@ -160,3 +160,26 @@ def test_a_fall_of_z_starts_a_wave_from_a_state_near_rest(order, cells, name, pa
 def test_a_fall_of_z_leaves_a_state_at_rest(order, name, parameters, rest):
     data = dict(domain=(-1, 1), z=jump(0.5, 0), initial=np.nextafter(rest, 1) * bool(rest), parameters=parameters)
     assert drift(solver_of(name).solve(100, 50, order=order, **data)) < 1e-15
+
+
+ROUGH = np.append(0, np.cumsum(np.random.default_rng(0).uniform(1, 6, 200)))
+ROUGH /= ROUGH[-1]
+
+
+@pytest.mark.parametrize(("order", "z_as"), [(1, "formula"), (1, "array"), (2, "formula"), (2, "array")])
+@pytest.mark.parametrize(
+    ("name", "parameters", "start"), [("threshold", THRESHOLD, -0.7), ("burgers", {}, 1e-4), ("burgers", {}, -1e-4)]
+)
+def test_standing_waves_get_their_own_source_on_a_rough_grid(order, z_as, name, parameters, start):
+    rest = -parameters.get("s", 0)
+    z = -x if z_as == "formula" else -(ROUGH[:-1] + ROUGH[1:]) / 2
+    data = dict(domain=(0, 1), z=z, initial=start, parameters=parameters, order=order, dt=0.001)
+    found = solver_of(name).solve(ROUGH, 0.5, **data).u[-1, 5:-5]
+    assert found - rest == pytest.approx((start - rest) * np.exp(0.5), rel=5e-4, abs=0)
+
+
+def test_waves_that_only_T_has_do_not_lengthen_the_step():
+    """f is flat on the data, so u' = b(u). Euler's rule on 31 such steps was off by 0.5% of the change."""
+    parameters = dict(p=1.253, q=-0.443, s=-0.256)
+    found = on_a_slope(solver_of("threshold"), -1, -0.564, 0.2, 800, parameters=parameters)
+    assert found + 0.564 == pytest.approx(-0.82 * np.expm1(0.2), rel=1e-3, abs=0)

@@ -6,12 +6,13 @@ import math
 
 import numpy as np
 
-from ..abi.constants import PAD, Near
+from ..abi.constants import PAD, Near, Query
 from ..abi.run import Cells
 from ..errors import _warn
 from ..law.derived import RouteKind
+from ..law.runnable import RunnableLaw
 from .coefficients import NODES, CellCoefficients
-from .grid import address, flags_by_group, group_address
+from .grid import Grid, address, flags_by_group, group_address
 
 _POINTS = np.array([*NODES, 0.0, 1.0])
 # z' dx at the Gauss nodes, from the quartic through z there and at both faces.
@@ -37,10 +38,9 @@ class CellArrays:
             record.mass = masses
         if coefficients.weighted:
             record.capacities = self._keep(grid.padded(*coefficients.capacities, extend=True))
-        if coefficients.method.order.number == 2 and not grid.even:
-            widths, blends = grid.padded(grid.width, extend=True)[0], grid.rows(1)[0]
-            blends[1:-1] = widths[1:-1] / (2 * widths[1:-1] + widths[:-2] + widths[2:])
-            record.blends = self._keep(blends)
+        self._leans: np.ndarray | None = None
+        if not grid.even:
+            self._add_widths()
 
         ends = np.zeros(grid.stride, dtype=bool)
         ends[[PAD, PAD + grid.count - 1]] = not grid.periodic
@@ -60,6 +60,16 @@ class CellArrays:
         self._kept.append(rows)
         return address(rows)
 
+    def _add_widths(self) -> None:
+        """The blend of each cell's slope at order 2, and the lean of its left face."""
+        coefficients, grid = self.coefficients, self.coefficients.grid
+        widths, rows = grid.padded(grid.width, extend=True)[0], grid.rows(2)
+        rows[0, 1:-1] = widths[1:-1] / (2 * widths[1:-1] + widths[:-2] + widths[2:])
+        if coefficients.method.order.number == 1 or coefficients.z_curve is None:  # steps lead from centre to centre
+            rows[1, 1:] = (widths[1:] - widths[:-1]) / (widths[1:] + widths[:-1])
+            self._leans = rows[1, grid.cells]
+        self.record.blends = self._keep(rows)
+
     def _effective(self, steps: np.ndarray) -> None:
         """The kernel's effective_dz, in place."""
         if self.alpha:
@@ -70,7 +80,7 @@ class CellArrays:
         coefficients, record, order = self.coefficients, self.record, self.coefficients.method.order.number
         steps = coefficients.steps()
         sizes = np.abs(steps, out=coefficients.grid.rows(1)[0])
-        jumps = _jumps(sizes)
+        jumps = _jumps(sizes if coefficients.grid.even else sizes / _distances(coefficients.grid))
         irregular = jumps.copy()
         if order > 1:
             self._add_faces(steps, sizes, irregular)
@@ -144,6 +154,22 @@ class CellArrays:
                 "it as source=."
             )
 
+    def warn_of_widths(self, law: RunnableLaw, u: np.ndarray, duration: float) -> None:
+        """Carried fluxes give a cell the source between two centres, and only moving waves even that out."""
+        grid = self.coefficients.grid
+        if self.route != "conserved" or self._leans is None or not self.coefficients.method.scheme.uses_T:
+            return
+        pushes, leans = np.abs(self.coefficients.steps()[grid.cells] * law.ask(Query.B, u)), np.abs(self._leans)
+        # The steady state would cross a third of the range of u within one cell, and the error shows in a plot.
+        stands = 3 * pushes > np.ptp(u) * np.abs(law.ask(Query.DF, u))
+        shows = (leans > 0.02) & (duration * pushes * leans > 0.01 * np.ptp(u) * self.coefficients.masses)
+        if np.count_nonzero(stands & shows) > 4 + 0.05 * grid.count:  # more than lie around a sonic state
+            _warn(
+                "The grid is too uneven for z' b where the waves stand still: it is wrong by up to "
+                f"{leans[stands & shows].max():.0%} in single cells. Let the widths change smoothly, or use order 2 "
+                "with z as a formula or a Table, or write it as source=."
+            )
+
 
 def _flagged(marked: np.ndarray, flag: Near) -> np.ndarray:
     """The flag, for each group that has a marked cell or face within reach."""
@@ -152,6 +178,12 @@ def _flagged(marked: np.ndarray, flag: Near) -> np.ndarray:
         marked[1:] |= marked[:-1].copy()
         marked[:-1] |= marked[1:].copy()
     return flags_by_group(marked).astype(np.uint8) * np.uint8(flag)
+
+
+def _distances(grid: Grid) -> np.ndarray:
+    """Between the centres beside each face, padded."""
+    widths = grid.padded(grid.width, extend=True)[0]
+    return (widths + np.append(widths[0], widths[:-1])) / 2
 
 
 def _jumps(sizes: np.ndarray) -> np.ndarray:
