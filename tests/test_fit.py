@@ -22,7 +22,7 @@ from test_sweep import cluster_on_loopback
 import wbgen
 from wbgen import Measured, Table
 
-pytestmark = [pytest.mark.filterwarnings("error::UserWarning"), pytest.mark.optimised]
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 TRUTH = {"speed": 1.3, "level": 0.4}
 BOUNDS = {"speed": (0.1, 5), "level": (0.05, 0.85)}

@@ -8,8 +8,6 @@ from fitting import QUEUE, road
 import wbgen
 from wbgen import Measured, ProblemError, Table
 
-pytestmark = pytest.mark.optimised  # to share the binary of test_fit.py
-
 TABLE = Table([0, 1, 2], [0.2, 0.3, 0.4])
 DATED = pandas.Series([0.2, 0.3, 0.4], pandas.date_range("2024-05-01", periods=3, freq="h"))
 GOOD = {"measured": Measured(0.5, u=TABLE), "parameters": {"speed": (0.5, 2)}, "cells": 10, **QUEUE}

@@ -8,7 +8,7 @@ from fitting import assert_near, noisy, road
 import wbgen
 from wbgen import Flux, Junction, Link, Measured, Network, ProblemError, Table
 
-pytestmark = [pytest.mark.filterwarnings("error::UserWarning"), pytest.mark.optimised]
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 LATE = np.linspace(20, 24, 17)  # the first waves have long gone
 NETWORK = Network(
