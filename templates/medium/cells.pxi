@@ -71,6 +71,46 @@ cdef void find_slope_shares(Run* run) noexcept nogil:
         mark += 1
 
 
+cdef bint is_plain(long j, Run* run) noexcept nogil:
+    """The group of cells from j on is whole, has one weight, and has no source, and no face that is listed."""
+    cdef double* listed = array(medium_of(run), LISTED)
+    cdef double* weights = run.cells.weights
+    cdef long k
+    if j + GROUP > run.cells.count or (run.source.count and run.source.acts[j >> 3]):
+        return False
+    for k in range(j, j + GROUP):
+        if listed[k] or (weights != NULL and weights[k] != weights[j]):
+            return False
+    return True
+
+
+cdef void find_plain_groups(Run* run) noexcept nogil:
+    """Only a block whose sites are all alike is shared with a neighbour."""
+    cdef Medium* medium = medium_of(run)
+    cdef double* listed = array(medium, LISTED)
+    cdef double* until = array(medium, ALIKE_UNTIL)
+    cdef long k, j, groups = (run.cells.count + GROUP - 1)//GROUP
+    cdef bint is_like_next
+    memset(listed, 0, (run.cells.count + 1)*sizeof(double))
+    for k in range(medium.interface_count):
+        listed[medium.interfaces[k].face] = 1
+    until[groups] = 0
+    for k in range(groups - 1, -1, -1):
+        j, is_like_next = k*GROUP, k + 1 < groups and medium.blocks[k] == medium.blocks[k + 1]
+        until[k] = 0
+        if (is_like_next or (k and medium.blocks[k] == medium.blocks[k - 1])) and is_plain(j, run) and not has_gauge(j, run):
+            is_like_next = is_like_next and until[k + 1] and weight_of(j, &run.cells) == weight_of(j + GROUP, &run.cells)
+            until[k] = until[k + 1] if is_like_next else j + GROUP
+
+
+cdef inline bint has_gauge(long j, Run* run) noexcept nogil:
+    cdef long k
+    for k in range(run.marks.gauge_count):
+        if j <= run.marks.gauges[k].face < j + GROUP:
+            return True
+    return False
+
+
 cdef void find_singular_states(Run* run) noexcept nogil:
     """The first few at which g' is infinite. Any others make the step 0, which ends the run too."""
     cdef Outlines* outlines = &medium_of(run).outlines
@@ -93,3 +133,5 @@ cdef void describe_cells(Run* run) noexcept nogil:
     find_singular_states(run)
     if run.method.order == 2:
         find_slope_shares(run)
+    elif run.method.order == 1 and not medium_of(run).diffusions.count:
+        find_plain_groups(run)

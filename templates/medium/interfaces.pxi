@@ -134,23 +134,37 @@ cdef bint differs_at(long face, Run* run) noexcept nogil:
             or at_site(medium, face - 1, SITE_SHIFT) != at_site(medium, face, SITE_SHIFT))
 
 
-cdef bint feed_interfaces(Run* run) noexcept nogil:
-    """A point source at a jump of f, such as a settler's feed, is one Riemann problem with it. Side by side, the two
-    can have another solution."""
+cdef bint list_face(Run* run, long face, long fed_cell) noexcept nogil:
+    """Unless it is listed already, or is an end. Returns False if there is no memory."""
     cdef Medium* medium = medium_of(run)
-    cdef Mark* mark = run.marks.list
-    cdef long face, k
-    while run.marks.acts and mark.face < run.cells.count:
-        face = mark.face if differs_at(mark.face, run) else mark.face + 1
-        if mark.kind == MARKED_POINT and differs_at(face, run):
-            k = 2
-            while k < medium.interface_count and medium.interfaces[k].face != face:
-                k += 1
-            if k == medium.interface_count and not add_interface(run, face, medium.right_sites + face - 1, medium.left_sites + face):
-                return False
-            medium.interfaces[k].fed_cell = mark.face
-        mark += 1
+    cdef long k = 2
+    if not 0 < face < run.cells.count:
+        return True
+    while k < medium.interface_count and medium.interfaces[k].face != face:
+        k += 1
+    if k == medium.interface_count and not add_interface(run, face, medium.right_sites + face - 1, medium.left_sites + face):
+        return False
+    medium.interfaces[k].fed_cell = max(medium.interfaces[k].fed_cell, fed_cell)
     return True
+
+
+cdef bint list_marked_faces(Run* run) noexcept nogil:
+    """Those whose fluxes a mark needs. A point source at a jump of f, such as a settler's feed, is one Riemann problem
+    with it: side by side, the two can have another solution."""
+    cdef Mark* mark = run.marks.list
+    cdef bint fits = True
+    cdef long face
+    while run.marks.acts and mark.face <= run.cells.count:
+        face = mark.face
+        if mark.kind == MARKED_POINT:
+            fits = (fits and list_face(run, face, face if differs_at(face, run) else -1)
+                    and list_face(run, face + 1, face if differs_at(face + 1, run) and not differs_at(face, run) else -1))
+        elif mark.kind == MARKED_GATE:
+            fits = fits and list_face(run, face, -1)
+        elif run.marks.reacts:
+            fits = fits and list_face(run, face - 1 if face else 1, -1)
+        mark += 1
+    return fits
 
 
 cdef long find_interfaces(Run* run) noexcept nogil:
@@ -168,4 +182,4 @@ cdef long find_interfaces(Run* run) noexcept nogil:
         pattern = at_site(medium, left, SITE_PATTERN)
         if pattern != at_site(medium, right, SITE_PATTERN) or tops_in(pattern) > 2:
             fits = fits and add_interface(run, face, left, right)
-    return STATUS_FINE if fits and feed_interfaces(run) else STATUS_NO_MEMORY
+    return STATUS_FINE if fits and list_marked_faces(run) else STATUS_NO_MEMORY

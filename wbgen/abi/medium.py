@@ -196,5 +196,6 @@ class Medium(Structure):
     has_mismatch: Annotated[int, "order 5 has found what its fluxes differ from that"]
     refill: Annotated[Pointer, "void*", "the driver's function that brings the blocks to a time"]
     match: Annotated[Pointer, "void*", "and the one that matches the graphs of an interface"]
+    cut_at: Annotated[float, "out: the last end of the states at which a source was held back, other than 0"]
     flaw: Annotated[int, "out: one of FLAW or STATUS that came up within the kernel, or 0"]
     site: Annotated[int, "out: where a flaw is; or the cell that a step took out of its states, else -1"]

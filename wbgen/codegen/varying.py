@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 import textwrap
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..abi.medium import Potential, Site
 from ..formulas.guards import guard_trees
 from ..formulas.lifting import degree, holds_u, strict
-from ..formulas.trees import ONE, TABLES, ZERO, Operation, Tree, names_in, num, subtrees
+from ..formulas.trees import ONE, TABLES, ZERO, Operation, Tree, names_in, num, op, subtrees, sum_of
 from ..law.varying import Questions, VaryingLaw
 from ..symbolic.varying import VaryingAnalysis
 from ..symbolic.varying_display import equation, explanation
@@ -63,7 +64,7 @@ def generate_varying(found: VaryingAnalysis) -> GeneratedCode:
     """The law's tables are placeholders."""
     printer, data = SitePrinter(), found.data
     code: dict[str, object] = {"g": printer.function("g", "u", found.g), "dg": printer.function("dg", "u", found.dg)}
-    asked, flux = _questions(printer, "g", found.given_g, found.g, found.turns)
+    asked, flux = _questions(printer, "g", found.given_g, found.g, found.turns, _tables_in_u(found.factors))
     functions, diffusivity = [asked], None
     code["h"] = code["A"] = None
     if found.h is not None and found.given_h is not None:
@@ -71,7 +72,7 @@ def generate_varying(found: VaryingAnalysis) -> GeneratedCode:
         code["A"] = (
             None if found.A is None or found.potential == Potential.TABLE else printer.function("A", "u", found.A)
         )
-        asked, diffusivity = _questions(printer, "h", found.given_h, found.h, found.h_turns)
+        asked, diffusivity = _questions(printer, "h", found.given_h, found.h, found.h_turns, [])
         functions.append(asked)
     pairs = zip(found.factors, found.compiled_factors, strict=True)
     code["factors"] = [printed_factor(printer, k, *trees) for k, trees in enumerate(pairs)]
@@ -109,20 +110,25 @@ def generate_varying(found: VaryingAnalysis) -> GeneratedCode:
 
 
 def _questions(
-    printer: SitePrinter, name: str, given: Tree, compiled: Tree, closed: tuple[Tree, ...] | None
+    printer: SitePrinter, name: str, given: Tree, compiled: Tree, closed: tuple[Tree, ...] | None, others: list[Tree]
 ) -> tuple[_Asked, Questions]:
-    """It closes the function's run of constants."""
+    """It closes the function's run of constants. The states also end with the range of the `others`, which are tables."""
     switches, marks = guard_trees(given) if closed is None else ([], [])
     guards = sorted(dict.fromkeys(filter(holds_u, marks + switches)), key=_is_curved)
     readings = sorted(
-        dict.fromkeys(part for part in subtrees(given) if part.operation in TABLES and holds_u(part)),
+        dict.fromkeys(_tables_in_u([given]) + others),
         key=lambda part: _is_curved(part.parts[1]),
     )
     arguments = [part.parts[1] for part in readings]
     places = numbered(printer, f"place_of_{name}", "", list(closed or ()))
     printed = numbered(printer, f"guard_of_{name}", "u", guards + arguments)
     printer.is_strict = True
-    asked = _Asked(name, printer.function(f"strict_{name}", "u", strict(compiled)), places, printed)
+    asked = _Asked(
+        name,
+        printer.function(f"strict_{name}", "u", strict(sum_of(compiled, *(op("mul", ZERO, each) for each in others)))),
+        places,
+        printed,
+    )
     first, printer.first, printer.is_strict = printer.first, len(printer.constants), False
     return asked, Questions(
         first_constant=Site.CONSTANTS + first,
@@ -133,6 +139,10 @@ def _questions(
         linear_arguments=len(arguments) - sum(map(_is_curved, arguments)),
         tables=tuple(int(part.parts[0].text) for part in readings),
     )
+
+
+def _tables_in_u(trees: Iterable[Tree]) -> list[Tree]:
+    return [part for tree in trees for part in subtrees(tree) if part.operation == "table" and names_in(part) == {"u"}]
 
 
 def _is_curved(tree: Tree) -> bool:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from ..abi.constants import PROGRAM_FUNCTIONS, Code
 from ..formulas.guards import guards_of
-from ..formulas.trees import Call, Node, call, calls_in
+from ..formulas.tabular import rows_of
+from ..formulas.trees import TABLES, Call, Node, Tree, bind, call, calls_in, names_in
 
 _CHAINS = {
     "add": Code.ADD, "mul": Code.MUL, "min": Code.MIN, "max": Code.MAX, "and": Code.MUL, "or": Code.MAX,
@@ -31,6 +34,30 @@ def field_program(node: Node) -> list[float]:
 def plain_program(node: Node) -> np.ndarray:
     """For its values alone."""
     return _with_rows([*_postfix(node), Code.STOP, 0])
+
+
+class _Slot(float):
+    """Stands for a part that holds only parameters."""
+
+    tree: Tree
+
+
+def open_program(tree: Tree) -> tuple[np.ndarray, list[tuple[int, Tree]]]:
+    """A `plain_program` for any parameters: where in it the value of each part that holds only those must go."""
+    code = [*_postfix(_with_slots(tree)), Code.STOP, 0]
+    return _with_rows(code), [(k, word.tree) for k, word in enumerate(code) if isinstance(word, _Slot)]
+
+
+def _with_slots(tree: Tree) -> Node:
+    if not names_in(tree, "par"):
+        return bind(tree, {})
+    if not names_in(tree):
+        slot = _Slot(math.nan)
+        slot.tree = tree
+        return slot
+    if tree.operation in TABLES:
+        return Call(tree.operation, (_with_slots(tree.parts[1]),), rows_of(tree.parts[0]))
+    return Call(tree.operation, tuple(map(_with_slots, tree.parts)))
 
 
 def _with_rows(code: list[float | Call]) -> np.ndarray:

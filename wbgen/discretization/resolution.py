@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import lru_cache
 
 import numpy as np
 
 from ..data.curves import Curve
 from ..data.problem_data import ProblemData
-from ..errors import ProblemError, _warn
+from ..errors import ProblemError
 from ..formulas.lifting import holds_u, with_parameters
-from ..formulas.separation import with_amplitude
-from ..formulas.trees import Call, Node, Tree, bind, call, evaluate, names_in, subtrees, variables_of
+from ..formulas.trees import Call, Node, Tree, call, evaluate, names_in, subtrees, variables_of
 from .coefficients import CellCoefficients
 from .grid import Grid
 
@@ -21,27 +19,14 @@ _MATTERS = 0.05  # of its size: a feature that is larger than both may not hide 
 _JUMPING = ("select", "sign", "floor")
 
 
-def warn_if_unresolved(tree: Tree, name: str, grid: Grid, parameters: Mapping[str, float]) -> None:
-    for shape, used in _shapes_in_x(tree):
-        if (place := _unresolved(shape, tuple((each, parameters[each]) for each in used), grid)) is not None:
-            _warn(
-                f"The grid does not resolve {name}: near x = {place:.6g} it has a feature that lies between the "
-                "centres of two cells, so the run does not see it. Use more cells, or edges that give it its own."
-            )
-
-
-@lru_cache(maxsize=256)
-def _shapes_in_x(tree: Tree) -> tuple[tuple[Tree, tuple[str, ...]], ...]:
-    """The largest parts in x alone, without their amplitudes; and the parameters of each."""
-    if names_in(tree) != {"x"}:
-        return tuple(each for part in tree.parts for each in _shapes_in_x(part))
-    shape = with_amplitude(tree)[1]
-    return ((shape, tuple(sorted(names_in(shape, "par")))),)
-
-
-@lru_cache(maxsize=64)
-def _unresolved(shape: Tree, parameters: tuple[tuple[str, float], ...], grid: Grid) -> float | None:
-    node = _finite(bind(shape, dict(parameters)))
+def unresolved_place(node: Node, grid: Grid) -> float | None:
+    """Where a part in x alone has a feature that no centre sees."""
+    if variables_of(node) != {"x"}:
+        places = (unresolved_place(part, grid) for part in (node.parts if isinstance(node, Call) else ()))
+        return next((place for place in places if place is not None), None)
+    if not isinstance(node, Call):
+        return None
+    node = _finite(node)
     centres = 0.5 * (grid.edges[:-1] + grid.edges[1:])
     points, values = Curve.of_node(node, "A coefficient", "x", grid.span).samples
     seen = evaluate(node, x=np.concatenate([points[:1], centres, points[-1:]]))

@@ -23,7 +23,7 @@ def flaw_of(
     if status == Status.BEYOND_STATES and medium.site >= 0:
         low, high = _states_at(medium, medium.site, grid)
         cause = f"u is pushed {'below' if tried < low else 'above'} the states ({low:g}, {high:g})"
-        if not (_has_table(data.f) or _has_table(data.diffusivity)) or _is_given_end(data, tried < low):
+        if not _reads_tables(data) or _is_given_end(data, tried < low):
             return (
                 None
                 if medium.outlines.count == 1 and not medium.in_space
@@ -34,7 +34,7 @@ def flaw_of(
         return None
     name = "the diffusivity" if medium.flaw < 0 else "f"
     formula = data.diffusivity if medium.flaw < 0 else data.f
-    cause, remedy = _explained(Flaw(status), name, formula, run.findings.value, medium, grid, data)
+    cause, remedy = _explained(Flaw(status), name, run.findings.value, medium, grid, data)
     if fields := _fields_in([formula, *(data.states or ())], data.parameter_fields):
         remedy += f" Check the field{'s' * (len(fields) > 1)} {' and '.join(fields)} there."
     return _error(cause, remedy, run, medium, grid)
@@ -46,9 +46,7 @@ _NO_ROOM = (
 )
 
 
-def _explained(
-    flaw: Flaw, name: str, formula: Formula, value: float, medium: Medium, grid: Grid, data: ProblemData
-) -> tuple[str, str]:
+def _explained(flaw: Flaw, name: str, value: float, medium: Medium, grid: Grid, data: ProblemData) -> tuple[str, str]:
     if flaw == Flaw.NOT_FINITE:
         return (
             f"{name} is not a finite number",
@@ -70,8 +68,8 @@ def _explained(
         cause = f"the Steady state ends, since no u on its branch has its flux {value:.6g}"
         return cause, "Start it from another u, or shorten the domain."
     if flaw == Flaw.NOT_REAL:
-        if _has_table(formula):
-            cause = f"beside u = {value:.6g}, {name} reads a Table beyond its range, or is not real"
+        if _reads_tables(data):
+            cause = f"beside u = {value:.6g}, a Table in u is read beyond its range, or {name} is not real"
             return cause, "Add rows to cover the data and the states, or narrow those."
         return f"{name} is not real and finite beside u = {value:.6g}", "Keep the data and the states where it is."
     low, high = _states_at(medium, medium.site, grid)
@@ -79,10 +77,19 @@ def _explained(
     return f"{who} is {value:.15g}, outside the states ({low:g}, {high:g})", remedy_for_states(data, value < low)
 
 
+def require_room_in_tables(end: float, run: records.Run, data: ProblemData) -> None:
+    """A source was held back at this `end` of the states. That of a table is only where the measurements stop."""
+    if end and _reads_tables(data) and not _is_given_end(data, end == run.whole_law.low):
+        raise UnusableData(
+            f"By t = {run.t:.6g} the source had pushed u to {end:g}, the end of the range of a Table in u. Add rows to "
+            "cover more; or, if u cannot pass that value, give it in states=."
+        )
+
+
 def remedy_for_states(data: ProblemData, is_low: bool) -> str:
     if _is_given_end(data, is_low):
         return "Keep it within them, or widen states=."
-    if _has_table(data.f) or _has_table(data.diffusivity):
+    if _reads_tables(data):
         return "They end with the range of a Table in u, or where a formula is not real. Add rows to cover it."
     return f"Beyond them f is not real{', or the diffusivity is negative' * data.diffuses}. Keep it within them."
 
@@ -95,8 +102,10 @@ def _number(formula: Formula) -> float:
     return 0.0 if formula.parameters else formula.value({})
 
 
-def _has_table(formula: Formula) -> bool:
-    return any(part.operation == "table" and holds_u(part) for part in subtrees(formula.tree))
+def _reads_tables(data: ProblemData) -> bool:
+    return any(
+        part.operation == "table" and holds_u(part) for tree in data.compiled_formulas() for part in subtrees(tree)
+    )
 
 
 def _fields_in(formulas: list[Formula], fields: Collection[str]) -> list[str]:

@@ -26,15 +26,15 @@ from ..formulas.trees import ONE, Node, Tree, bind
 from ..law.runnable import RunnableLaw
 from ..law.varying import VaryingLaw
 from ..toolchain.medium import MediumBinaries
+from . import run
 from .findings import breakdown
-from .flaws import flaw_of, remedy_for_states
-from .run import Run
+from .flaws import flaw_of, remedy_for_states, require_room_in_tables
 from .setup import Preparation
 
 _WHOLE_GRID = 2**40  # cells a tile
 
 
-class MediumRun(Run):
+class MediumRun(run.Run):
     """`in_u_alone` gives the law without its diffusion, if that is one in u alone: for a Steady state along z."""
 
     def __init__(
@@ -58,7 +58,7 @@ class MediumRun(Run):
         shape = parts.recall(
             "medium",
             (law, parts.fields, grid, parts.timing, method.order.number),
-            lambda: MediumShape(law, parts.fields, grid, parts.timing, method.order.number),
+            lambda: MediumShape(law, data, parts.fields, grid, parts.timing, method.order.number),
         )
         self.medium, watchers, self._kept = shape.at(data.parameters)
         super().__init__(setup, times, binaries.medium_driver.advance, watchers)
@@ -108,6 +108,7 @@ class MediumRun(Run):
             dt=method.dt or 0.0,
             threads=1,
             tile=_WHOLE_GRID,
+            general_only=run.GENERAL_ONLY,
         )
         weakref.finalize(self, _release, binaries.medium_driver.release, medium)
 
@@ -149,6 +150,9 @@ class MediumRun(Run):
         for end in (record.left, record.right):
             if end.least <= end.most and not self.medium.states_vary and not self.medium.in_time:
                 end.least, end.most = max(end.least, law.first), min(end.most, law.last)
+
+    def _check_cut(self) -> None:
+        require_room_in_tables(self.medium.cut_at, self.record, self._parts.data)
 
     def breakdown(self, status: int) -> WbgenError:
         record, medium, tried = self.record, self.medium, self.unknowns(spare=True)

@@ -63,6 +63,9 @@ class Run:
     def breakdown(self, status: int) -> WbgenError:
         raise NotImplementedError
 
+    def _check_cut(self) -> None:
+        """A source has been held back at an end of the states. Raise if that end is none of the model's."""
+
     def _set_signals(self, watchers: Sequence[Signal]) -> None:
         """And the marks, which have some of them."""
         setup, record, start = self.setup, self.record, self.setup.initial.datum
@@ -94,6 +97,8 @@ class Run:
                 self.tallies.require_cover()
             if status != Status.FINE:
                 raise self.breakdown(status)
+            if findings.cut:
+                self._check_cut()
             if findings.cut and not self._warned_of_cut:
                 self._warned_of_cut = warn_of_cut(record)
             if findings.front and not self._warned_of_front:
