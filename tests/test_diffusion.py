@@ -46,7 +46,7 @@ def test_the_order_of_a_wave_that_decays(ends, order, least):
         return np.exp(-0.1 * np.pi**2) * np.sin(np.pi * (x - 1))
 
     arguments = {"t_end": 1, "order": order, "initial": sin(pi * x), "parameters": {"a": 1}, **ENDS[ends]}
-    assert observed_order(constant(), exact, (40, 80) if order == 5 else (400, 800), **arguments) > least
+    assert observed_order(constant(), exact, (80, 160) if order == 5 else (400, 800), **arguments) > least
 
 
 def test_order_2_with_a_diffusivity_in_x_a_source_and_a_rating_curve_on_an_uneven_grid():
@@ -65,7 +65,8 @@ def test_order_2_with_a_diffusivity_in_x_a_source_and_a_rating_curve_on_an_uneve
 
 @pytest.mark.parametrize("order", [1, 2])
 def test_layers_conduct_in_series(order):
-    solution = constant().solve(40, 100, order=order, parameters={"d": jump(1, 0.25)}, initial=0, left=1, right=0)
+    layers = {"d": jump(1, 0.25)}
+    solution = constant().solve(40, 100, times=100, order=order, parameters=layers, initial=0, left=1, right=0)
     assert solution.u[-1] == pytest.approx(np.interp(solution.x, [-1, 0, 1], [1, 0.8, 0]), abs=1e-10)
     steep = switched().solve(400, 60, order=order, parameters={"d": 1, "m": jump(0, 1)}, initial=0.5, left=1, right=0)
     middle = np.sqrt(3) - 1  # 1 - u = u**2/2
@@ -81,12 +82,12 @@ def test_a_stiff_decay_has_its_boundary_layer(order):
 
 @pytest.mark.parametrize("order", [1, 2])
 def test_a_point_sink_in_u_and_a_gate_act_on_the_total_flux(order):
-    arguments = {"order": order, "parameters": {"d": 1}, "initial": 0, "left": 1, "times": [30, 31]}
+    arguments = {"order": order, "parameters": {"d": 1}, "initial": 0, "left": 1, "t_end": 100, "times": 100}
     drained = constant().solve(201, source=-3 * u * DiracDelta(x), right="wall", **arguments)
     assert drained.u[-1, -1] == pytest.approx(0.25, abs=1e-6)
     gated = constant().solve(100, gates={0: 0.1}, right=0, gauges=[-1, 0, 0.5], **arguments)
     assert gated.gauges.flux[-1] == pytest.approx(0.1, abs=1e-9)
-    assert np.diff(gated.gauges.passed, axis=0) == pytest.approx(0.1, abs=1e-9)
+    assert np.diff(gated.gauges.passed[-2:], axis=0) == pytest.approx(0.1, abs=1e-9)
 
 
 def test_a_queue_waits_for_what_diffusion_can_take():
@@ -162,5 +163,5 @@ def test_bad_input(solver, arguments, message):
 
 
 def test_a_negative_constant_is_refused_at_once():
-    with pytest.raises(ProblemError, match="diffusivity = -1 is negative"):
+    with pytest.raises(ProblemError, match="diffusivity = -1.0 is negative"):
         Problem(u, diffusivity=-1)

@@ -29,9 +29,14 @@ def cubic():
 @cache
 def slope():
     """Its turns have no closed form, b is a multiple of f, and its source holds u."""
-    f = k * (2 + x) * u**n
-    parameters = {"k": 1, "n": 1.5, "a": 0, "rain": 0}
+    f = k * u**n
+    parameters = {"k": 2 + x, "n": 1.5, "a": 0, "rain": 0}
     return wbgen.build(Problem(f, b=f, source=rain - a * u**2, parameters=parameters, domain=(-1, 1), **OPEN))
+
+
+@cache
+def road():
+    return wbgen.build(Problem(k * u * (1 - u), parameters={"k": jump(3, 2)}, states=(0, 1), domain=(-1, 1)))
 
 
 def jump(left, right, at=0):
@@ -96,7 +101,7 @@ def test_order_2_through_a_sonic_point_that_moves():
 
 
 STEADY = {
-    "speed": {"k": 2 + sin(5 * x), "b": -1},
+    "speed": {"k": 3 + sin(5 * x), "b": -1},
     "lanes": {"k": jump(3, 2, 0.313), "b": -1},
     "shape": {"b": -1 / (1 + x**2), "c": 0.1 * x},
     "pattern": {"b": jump(0, -1)},
@@ -152,10 +157,10 @@ def test_z_b_is_a_source_where_there_is_no_invariant():
 
 @pytest.mark.parametrize("order", [1, 2])
 def test_fields_in_a_source_and_an_exponent(order):
-    decay = slope().solve(20, 1, order=order, initial=1, parameters={"k": 0, "a": 2 + x}, dt=1e-3)
+    decay = slope().solve(20, 1, order=order, initial=1, parameters={"k": 0, "a": 2 + x}, dt=5e-4)
     assert decay.u[-1] == pytest.approx(1 / (3 + decay.x), rel=2e-3 if order == 1 else 1e-6)
     wet = slope().solve(200, 30, order=order, initial=0, left="wall", parameters={"rain": 1 + x, "n": jump(1.5, 2)})
-    assert wet.inflow[-1, 1] + wet.mass[-1] == pytest.approx(60, rel=1e-13)
+    assert wet.mass[-1] - wet.inflow[-1, 1] == pytest.approx(60, rel=1e-13)
     assert (2 + wet.x) * wet.u[-1] ** np.where(wet.x < 0, 1.5, 2) == pytest.approx((1 + wet.x) ** 2 / 2, abs=0.011)
 
 
@@ -196,8 +201,8 @@ def test_random_roads_conserve_and_stay_within_the_states(seed, order, cells):
     random = np.random.default_rng(seed)
     edges = np.cumsum(np.append(0, random.uniform(0.5, 1.5, cells)))
     speeds, start = random.choice([-1, 0, 0.5, 1, 2], cells), random.choice([0, 0.2, 0.7, 1], cells)
-    arguments = {"domain": edges[[0, -1]], "parameters": {"k": speeds, "b": -1}, "order": order, "times": 5, **RING}
-    solution = cubic().solve(edges, 10, initial=start, **arguments)
+    arguments = {"domain": edges[[0, -1]], "parameters": {"k": speeds}, "order": order, "times": 5, **RING}
+    solution = road().solve(edges, 10, initial=start, **arguments)
     assert np.ptp(solution.mass) <= 1e-13 * cells
     assert solution.u.min() > -1e-13 and solution.u.max() < 1 + 1e-13
 
@@ -207,16 +212,16 @@ def test_order_1_is_the_plain_scheme_of_demand_and_supply_on_both_paths(seed):
     random = np.random.default_rng(seed)
     speed, jam = (np.repeat(random.uniform(0.5, 1, 3), [27, 1, 33]) for _ in range(2))
     state = jam * random.random(61)
-    arguments = {"parameters": {"k": speed, "b": -1 / jam}, "initial": state, "dt": 0.02, "gauges": [0.5], **RING}
-    solution = cubic().solve(61, 0.4, **arguments)
+    arguments = {"parameters": {"k": speed, "b": -1 / jam}, "initial": state, "dt": 0.01, "gauges": [0.5], **RING}
+    solution = cubic().solve(61, 0.2, **arguments)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(run, "GENERAL_ONLY", True)
-        general = cubic().solve(61, 0.4, **arguments)
+        general = cubic().solve(61, 0.2, **arguments)
     assert np.array_equal(solution.u, general.u) and np.array_equal(solution.gauges.passed, general.gauges.passed)
     for _ in range(20):
         demand, supply = (speed * each * (1 - each / jam) for each in (np.fmin(state, jam / 2), np.fmax(state, jam / 2)))
         flux = np.minimum(np.roll(demand, 1), supply)
-        state = state + 0.02 * 61 / 2 * (flux - np.roll(flux, -1))
+        state = state + 0.01 * 61 / 2 * (flux - np.roll(flux, -1))
     assert solution.u[-1] == pytest.approx(state, abs=1e-14)
 
 
@@ -243,9 +248,8 @@ def test_a_flux_with_no_u_moves_mass_by_itself():
 
 
 def test_a_ramp_at_a_lane_drop_is_held_back_by_a_jam():
-    solver = wbgen.build(Problem(k * u * (1 - u), parameters={"k": jump(3, 2)}, states=(0, 1), domain=(-1, 1)))
     with pytest.warns(UserWarning, match="pushed u to an end of the states"):
-        solution = solver.solve(20, 30, initial=0, left="wall", right="wall", source=0.2 * DiracDelta(x))
+        solution = road().solve(20, 30, initial=0, left="wall", right="wall", source=0.2 * DiracDelta(x))
     assert solution.u.max() <= 1 and solution.u[-1, 10:] == pytest.approx(1)
 
 

@@ -101,6 +101,9 @@ class BalancedRun(run.Run):
             least, most = float(u.min()), float(u.max())
         record.held = records.Range(min(max(least, law.first), law.last), max(min(most, law.last), law.first))
 
+    def _review(self) -> None:
+        self.setup.cells.warn_of_widths(self.law, self.unknowns(), self.record.end - self.record.start)
+
     def breakdown(self, status: int) -> WbgenError:
         law, held = self.law, self.unknowns()
         singular = law.outline.values[len(law.outline.values) - law.outline.counts[-1] :].tolist()

@@ -66,6 +66,9 @@ class Run:
     def _check_cut(self) -> None:
         """A source has been held back at an end of the states. Raise if that end is none of the model's."""
 
+    def _review(self) -> None:
+        """The run has ended. Warn of what only its last state shows."""
+
     def _set_signals(self, watchers: Sequence[Signal]) -> None:
         """And the marks, which have some of them."""
         setup, record, start = self.setup, self.record, self.setup.initial.datum
@@ -104,6 +107,8 @@ class Run:
             if findings.front and not self._warned_of_front:
                 self._warned_of_front = warn_of_front(record, self.grid)
             bar.update(record.t)
+        if outputs == len(self.times):
+            self._review()
 
     def _room_for_outputs(self) -> Outputs:
         count, cells, target = len(self.times), self.grid.count, self.record.outputs
