@@ -6,16 +6,16 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from sympy import Piecewise, pi, sin
+from sympy import pi, sin
 
 import wbgen
-from wbgen import Flux, Problem, u, x
-from wbgen.spec import load_spec
+from wbgen import Problem, u, x
 
 from . import gallery_loops, gallery_terms
 from .measure import best_times, millions, milliseconds, pin_to_one_core, print_table
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
+MOTORWAY_IN_Z = Path(__file__).parent / "motorway_in_z.py"
 OUTPUTS = 120
 SIZES = (100, 400, 4000)
 MODELS = {  # the parameter that changes, and its value in the example
@@ -44,15 +44,9 @@ def _cell(name: str, solver: wbgen.Solver, cells: int, quick: bool) -> str:
     return f"{peer / mine:.2f} ({milliseconds(mine)} ms)"
 
 
-def _motorway_with_lanes_in_f() -> Problem:
-    road, lanes = load_spec(EXAMPLES / "motorway.py"), Piecewise((3, x < 9), (2, True))
-    same = {name: getattr(road, name) for name in ("parameters", "states", "domain", "initial", "right", "t_end")}
-    return Problem(lanes * road.f, capacity=lanes, source=3 * road.source, left=Flux(3 * road.left.q), **same)
-
-
 def _rows(quick: bool) -> Iterator[list[str]]:
-    solver = wbgen.build(_motorway_with_lanes_in_f())
-    yield ["motorway, lanes in f", *(_cell("motorway", solver, cells, quick) for cells in SIZES)]
+    solver = wbgen.build(MOTORWAY_IN_Z)
+    yield ["motorway, log(lanes) in z", *(_cell("motorway", solver, cells, quick) for cells in SIZES)]
     for name in MODELS:
         solver = wbgen.build(EXAMPLES / f"{name}.py")
         yield [name, *(_cell(name, solver, cells, quick) for cells in SIZES)]
@@ -73,11 +67,12 @@ def _order_5() -> Iterator[list[str]]:
 
 def _orders() -> Iterator[list[str]]:
     for name in MODELS:
-        solver, rates = wbgen.build(EXAMPLES / f"{name}.py"), []
+        spec = MOTORWAY_IN_Z if name == "motorway" else EXAMPLES / f"{name}.py"  # order 5 takes no jump in f
+        solver, rates = wbgen.build(spec), []
         for order in (1, 2, 5):
             solve = partial(solver.solve, 400, times=OUTPUTS, order=order, threads=1, progress=False)
             rates.append(millions(400 * solve().steps / best_times([solve], 3)[0]))
-        yield [name, *rates]
+        yield [spec.stem.replace("_", " "), *rates]
 
 
 def run(quick: bool) -> None:

@@ -1,5 +1,6 @@
 """Draw the pictures of the example specs: `python examples/gallery.py [folder]`, by default docs/images."""
 
+import runpy
 import sys
 from pathlib import Path
 
@@ -38,20 +39,28 @@ def bump(solver: wbgen.Solver, figure: Figure) -> None:
 
 
 def motorway(solver: wbgen.Solver, figure: Figure) -> None:
-    solution = solver.solve(600, times=240)
+    places = {1: "before the ramp", 3: "after the ramp", 11: "after the lane drop"}
+    solution = solver.solve(600, times=240, gauges=list(places))
     road, gauges = figure.subplots(1, 2)
     minutes = 60 * solution.t
     picture = road.pcolormesh(minutes, solution.x, solution.u.T, cmap="magma_r", vmin=0)
     figure.colorbar(picture, label="vehicles per km and lane")
     road.set(xlabel="minutes", ylabel="km")
-    for place, lanes, name in (
-        (1, 3, "before the ramp"),
-        (3, 3, "after the ramp"),
-        (11, 2, "after the lane drop"),
-    ):
-        gauges.plot(minutes, lanes * solver.f(solution.at(place)), label=f"km {place}, {name}")
+    gauges.plot(minutes, solution.gauges.flux, label=[f"km {place}, {name}" for place, name in places.items()])
     gauges.set(xlabel="minutes", ylabel="vehicles an hour", xlim=(0, 120), ylim=(0, None))
     gauges.legend(frameon=False)
+
+
+def street(solver: wbgen.Solver, figure: Figure) -> None:
+    solution = solver.solve(400, times=1260, order=2)
+    road, trips = figure.subplots(1, 2, width_ratios=(3, 2))
+    picture = road.pcolormesh(solution.t, solution.x, 1e3 * solution.u.T, cmap="magma_r", vmin=0)
+    figure.colorbar(picture, label="vehicles per km")
+    road.plot(solution.t, solution.paths([(0, start) for start in range(150, 570, 10)]), color="C0", linewidth=0.6)
+    road.set(xlabel="seconds; lines are every other car", ylabel="metres", xlim=(210, 570), ylim=(0, 800))
+    trips.plot(solution.t / 60, solution.travel_time(0, 800))
+    trips.axvspan(6, 16, color="0.92")
+    trips.set(xlabel="minute of entry; the 30 km/h period is shaded", ylabel="travel time, s", ylim=(0, None))
 
 
 def storm(solver: wbgen.Solver, figure: Figure) -> None:
@@ -85,22 +94,64 @@ def waterflood(solver: wbgen.Solver, figure: Figure) -> None:
     well.legend(frameon=False)
 
 
-def settling(solver: wbgen.Solver, figure: Figure) -> None:
-    solution = solver.solve(400, times=240)
-    column, profiles = figure.subplots(1, 2, sharey=True)
-    minutes = solution.t / 60
-    picture = column.pcolormesh(minutes, solution.x, solution.u.T, cmap="YlOrBr", vmin=0)
-    figure.colorbar(picture, label="solids fraction")
-    column.set(xlabel="minutes", ylabel="height, m")
-    for minute in (5, 15, 30, 60):
-        profiles.plot(solution.u[np.argmin(abs(minutes - minute))], solution.x, label=f"{minute} min")
-    profiles.set(xlabel="solids fraction")
+def settler(solver: wbgen.Solver, figure: Figure) -> None:
+    solution = solver.solve(110, times=480)
+    tank, profiles = figure.subplots(1, 2, sharey=True)
+    picture = tank.pcolormesh(solution.t, solution.x, solution.u.T, cmap="YlOrBr", vmin=0)
+    figure.colorbar(picture, label="solids, kg/m³")
+    tank.set(xlabel="hours", ylabel="depth, m", ylim=(4, 0))
+    for hour, name in ((10, "filling"), (120, "before the storm"), (132, "after it")):
+        profiles.plot(solution.u[np.argmin(abs(solution.t - hour))], solution.x, label=f"{hour} h, {name}")
+    profiles.axvline(6, color="0.7", linestyle=":", label="critical")
+    profiles.set(xlabel="solids, kg/m³")
     profiles.legend(frameon=False)
+
+
+def solute(solver: wbgen.Solver, figure: Figure) -> None:
+    profiles, outlet = figure.subplots(1, 2, sharey=True)
+    solution = solver.solve(300, times=[2, 6, 10, 14], order=2)
+    profiles.plot(solution.x, solution.u.T, label=[f"{hour:g} h" for hour in solution.t])
+    profiles.set(xlabel="cm", ylabel="mg/L", xlim=(0, 30), ylim=(0, None))
+    profiles.legend(frameon=False)
+    for sorption in (0, 0.1, 0.2):
+        run = solver.solve(300, times=300, order=2, parameters={"sorption": sorption})
+        outlet.plot(run.t, run.u[:, -1], label=f"sorption {sorption} cm³/g")
+    outlet.set(xlabel="hours, at the outlet", xlim=(0, 30))
+    outlet.legend(frameon=False)
+
+
+def corridor(solver: wbgen.Solver, figure: Figure) -> None:
+    network = runpy.run_path(str(HERE / "corridor.py"))["network"]
+    roads, queues = figure.subplots(1, 2)
+    for meter, style in ((450, ":"), (600, "--"), (750, "-")):
+        result = solver.solve_network(network, 0.05, times=300, parameters={"meter": meter})
+        queues.plot(60 * result.t, result.queue["village"] + result.queue["suburb"], style, label=f"meter = {meter}")
+    queues.set(xlabel="minutes", ylabel="vehicles waiting to enter the ramps", xlim=(0, 150), ylim=(0, None))
+    queues.legend(frameon=False)
+    km = 0.0
+    for name in ("approach", "middle", "weave", "onward"):
+        link = result[name]
+        picture = roads.pcolormesh(60 * link.t, km + link.x, link.u.T, cmap="magma_r", vmin=0, vmax=80)
+        km += link.edges[-1]
+    roads.set(xlabel="minutes", title="meter = 750")
+    roads.set_yticks([0, 5, 8, 10, 12], ["km 0", "ramp, 5", "ramp, 8", "exit, 10", "12"])
+    figure.colorbar(picture, label="vehicles per km and lane")
+
+
+def catchment(solver: wbgen.Solver, figure: Figure) -> None:
+    spec = runpy.run_path(str(HERE / "catchment.py"))
+    result = solver.solve_network(spec["network"], 50, times=200, lateral=spec["lateral"])
+    basin, hydrographs = figure.subplots(1, 2, width_ratios=(3, 2))
+    result.plot(2 * 3600, ax=basin).set_title("wetted area in m², after two hours")
+    for reach in ("Moor Beck", "Upper", "Middle", "Lower"):
+        hydrographs.plot(result.t / 3600, result.flux[:, result.links.index(reach)], label=reach)
+    hydrographs.set(xlabel="hours", ylabel="discharge, m³/s", xlim=(0, 10), ylim=(0, None))
+    hydrographs.legend(frameon=False)
 
 
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    for draw in (hill, bump, motorway, storm, waterflood, settling):
+    for draw in (motorway, street, storm, waterflood, settler, solute, corridor, catchment, hill, bump):
         figure = Figure(figsize=(9, 3.3), layout="constrained")
         draw(wbgen.build(HERE / f"{draw.__name__}.py"), figure)
         picture = folder / f"{draw.__name__}.png"

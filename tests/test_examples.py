@@ -1,11 +1,13 @@
 """Each example spec against an answer worked out without wbgen."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.optimize import brentq
+from scipy.special import erfc
 
 import wbgen
 from examples import gallery
@@ -54,8 +56,9 @@ def density(flow, queued):
     return 50 * (1 + (1 if queued else -1) * np.sqrt(1 - flow / 2250))
 
 
-def test_motorway_queues_behind_the_lane_drop():
-    solution = build("motorway").solve(1200, times=[0.75, 1.25])
+@pytest.mark.parametrize("spec", ["motorway", "../benchmarks/motorway_in_z"])
+def test_motorway_queues_behind_the_lane_drop(spec):
+    solution = build(spec).solve(1200, times=[0.75, 1.25])
     # Two lanes pass 4,500 vehicles an hour; 4,500 and the ramp's 600 arrive on three.
     entering, merged, queue = density(1500, False), density(1700, False), density(1500, True)
     np.testing.assert_allclose(solution.at([1, 4, 8.5])[-1], [entering, merged, queue], rtol=1e-5)
@@ -67,6 +70,54 @@ def test_motorway_flows_freely_with_the_ramp_closed_and_faster_cars():
     solution = build("motorway").solve(600, 1.25, parameters={"ramp_flow": 0, "free_speed": 120})
     u = solution.at([4, 8.5, 11])[-1]
     np.testing.assert_allclose(120 * u * (1 - u / 100), [1500, 1500, 2250], rtol=1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+def test_street_delays_cars_as_webster_found():
+    """With even arrivals the mean wait at a signal is red**2/(2 cycle (1 - demand/saturation flow))."""
+    solution = build("street").solve(400, times=1260, order=2, gauges=[700])
+    travel = solution.travel_time(0, 800)
+    for departures, in_the_zone in ((slice(180, 270), 50), (slice(630, 720), 30)):
+        free = 3.6 * (500 / 50 + 300 / in_the_zone)
+        saturation = 0.14 / (3.6 / 50 + 1 / 5)
+        assert travel[departures].min() == pytest.approx(free, abs=0.1)
+        assert travel[departures].mean() - free == pytest.approx(45**2 / (2 * 90 * (1 - 0.2 / saturation)), abs=0.5)
+    assert not np.ptp(solution.gauges.passed[225:271])  # on red
+    np.testing.assert_allclose(solution.at(350)[[300, 700],], [0.2 * 3.6 / 50, 0.2 * 3.6 / 30], rtol=1e-9)
+
+
+def test_settler_reaches_the_bed_of_its_steady_equation():
+    """Below the feed, the flux of 2.5 kg/(m² h) is f - diffusivity u_x, and leaves as 12.5 kg/m³ in the underflow."""
+    solution = build("settler").solve(110, 600, order=2)
+
+    def depth_per_concentration(u):
+        sinking = 3.47 * np.exp(-0.37 * u)
+        return sinking / ((0.2 + sinking) * u - 2.5)
+
+    assert solution.u[-1, 0] < 1e-12 and solution.u[-1, -1] == pytest.approx(12.5, rel=1e-5)
+    for level in (6, 8, 10):
+        above_the_floor = quad(depth_per_concentration, level, 12.5)[0]
+        assert first_above(solution, solution.u[-1], level) == pytest.approx(4 - above_the_floor, abs=0.06)
+    fed = 4 * (250 * 600 + 200 * 12) / 400
+    assert solution.mass[-1] - solution.inflow[-1].sum() == pytest.approx(fed, rel=1e-11, abs=0)
+
+
+def test_solute_breaks_through_as_the_closed_form_does():
+    """Flux over flow solves the same law with its value given at the inlet: Ogata and Banks' problem, with decay."""
+    solution = build("solute").solve(600, times=60, order=2, gauges=[20])
+    speed, dispersion, rate = np.array([1, 0.2, 0.02 * 0.4]) / 0.56
+    root = np.sqrt(speed**2 + 4 * rate * dispersion)
+
+    def step(t):
+        t = np.maximum(t, 1e-9)
+        fronts = (
+            np.exp(20 * (speed + w) / 2 / dispersion) * erfc((20 + w * t) / 2 / np.sqrt(dispersion * t))
+            for w in (-root, root)
+        )
+        return 100 * sum(fronts) / 2
+
+    np.testing.assert_allclose(solution.gauges.flux[:, 0], step(solution.t) - step(solution.t - 2), rtol=0, atol=0.1)
+    assert solution.inflow[-1, 0] == pytest.approx(200, rel=1e-12, abs=0)
 
 
 def storm_depth(place, time):
@@ -129,9 +180,9 @@ def test_settling_follows_kynch():
 
 def test_gallery_draws_every_picture_that_the_docs_show(tmp_path):
     gallery.main(tmp_path)
-    page = (EXAMPLES.parent / "docs" / "gallery.md").read_text(encoding="utf-8")
-    shown = {line.split("images/")[1].rstrip(")") for line in page.splitlines() if line.startswith("![")}
-    assert {picture.name for picture in tmp_path.iterdir()} == shown
+    pages = [EXAMPLES.parent / "README.md", *(EXAMPLES.parent / "docs").glob("*.md")]
+    shown = {page.stem: set(re.findall(r"images/([\w.]+)\)", page.read_text(encoding="utf-8"))) for page in pages}
+    assert shown["gallery"] <= {picture.name for picture in tmp_path.iterdir()} <= set().union(*shown.values())
 
 
 def test_the_channel_returns_to_the_steady_state_of_its_D():
