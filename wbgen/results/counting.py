@@ -147,7 +147,7 @@ class Count:
 
     def _through_the_seam(self, k: int, times: np.ndarray, change: np.ndarray) -> tuple[float, float]:
         """A ring records no inflow. The budget up to each cell gives it, exactly where no wave passed that cell."""
-        flow, t = self.flow, times if self.flow.varies_in_time else times[[0, -1]]
+        flow, t = self.flow, times if self.flow.changing[k] else times[[0, -1]]
         passed = np.zeros(len(flow.x))
         for middle, dt in zip((t[1:] + t[:-1]) / 2, np.diff(t), strict=True):
             share = (middle - t[0]) / (t[-1] - t[0])

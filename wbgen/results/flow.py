@@ -12,8 +12,9 @@ from ..data.fields import Profile, profile, require_positive_capacity
 from ..data.table import Table
 from ..errors import ProblemError
 from ..formulas.derivatives import derivative
+from ..formulas.quadrature import is_near
 from ..formulas.roots import NONE, distinct
-from ..formulas.trees import Formula, call, calls_in, names_in, parts_in_time, variables_of
+from ..formulas.trees import Formula, call, calls_in, names_in, parts_in_time
 from .outputs import Outputs
 from .terms import EVERY, Cells, Terms
 
@@ -45,7 +46,6 @@ class Flow:
         self.diffuses = self._diffusivity != 0.0
         # In a linear law u is a tracer, and the particles are those of what carries it. Else they are u's own.
         self.is_tracer = self.diffuses and "u" not in names_in(derivative(f, "u")) | names_in(diffusivity)
-        self.varies_in_time = "t" in variables_of(self.f) | variables_of(self._diffusivity)
         self.capacity = self._capacity(capacity)
         self.least, self.most = float(solution.u.min()), float(solution.u.max())
         self.sign = -1.0 if -self.least > self.most else 1.0  # of the bulk of u
@@ -91,7 +91,7 @@ class Flow:
         ]
         is_reached = self.least <= 1e-9 * self._size and self.most >= -1e-9 * self._size
         is_a_state = bool(states) and states[0].min() <= 0 <= states[1].max()
-        for t in self.solution.t[: None if self.varies_in_time else 1]:
+        for t in self.solution.t[: None if self._in_time else 1]:
             values, noise = self.terms.with_noise(self.f, u=0.0, t=float(t))
             values = np.where(np.abs(values) > 16 * noise, values, 0.0)
             if values.any() and (is_reached or (is_a_state and np.ptp(values))):
@@ -102,11 +102,29 @@ class Flow:
                 )
 
     @cached_property
+    def _in_time(self) -> list[Curve]:
+        """The largest parts of the law's flux that hold t alone. In a branch that is not taken, one may be NaN."""
+        parts = dict.fromkeys([*parts_in_time(self.f), *parts_in_time(self._diffusivity)])
+        finite = (call("select", call("lt", call("abs", part), np.inf), part, 0.0) for part in parts)
+        return [self.terms.curve(part, "f", "t") for part in finite]
+
+    @cached_property
+    def changing(self) -> np.ndarray:
+        """For each output but the last, whether the flux changes with t before the next."""
+        t = self.solution.t
+        found, inner = np.zeros(len(t) - 1, dtype=bool), t[:-1] + np.diff(t) * np.array([[0.01], [0.4], [0.99]])
+        for curve in self._in_time:
+            times = distinct(curve.samples[0], inner.ravel())
+            times = times[~is_near(times, t)[0]]
+            legs, values = np.searchsorted(t, times) - 1, curve(times)
+            found[legs[1:][(np.diff(legs) == 0) & (np.diff(values) != 0)]] = True
+        return found
+
+    @cached_property
     def knots(self) -> np.ndarray:
         """Times between which f is smooth in t, and changes little."""
         found = [NONE]
-        for part in dict.fromkeys([*parts_in_time(self.f), *parts_in_time(self._diffusivity)]):
-            curve = self.terms.curve(call("select", call("lt", call("abs", part), np.inf), part, 0.0), "f", "t")
+        for curve in self._in_time:
             times, values = curve.samples
             swings = np.cumsum(np.abs(np.diff(values))) / (np.ptp(values) or 1.0)
             found += [curve.inner_breaks, times[1:][np.diff(np.floor(_STEPS_A_SWING * swings), prepend=0) > 0]]
@@ -170,7 +188,9 @@ class Flow:
                 assert table.rows is not None
                 here, there = (self.terms.values(table.parts[0], cells, u=each, t=t) for each in (u, other))
                 known &= table.rows.is_beyond(here) | ~table.rows.is_beyond(there)
-            sides.append((np.where(known, other, u), np.where(known, values, self.flux(k, t, cells))))
+            if not known.all():
+                other, values = np.where(known, other, u), np.where(known, values, self.flux(k, t, cells))
+            sides.append((other, values))
         (below, at_below), (above, at_above) = sides
         with np.errstate(all="ignore"):
             return (at_above - at_below) / (above - below)

@@ -40,6 +40,8 @@ class Tracer:
         self._count = Count.of(flow) if kind == "particles" else None
         self._stops = Stops(flow)
         self._nodes, self._cells = _nodes(flow, self._stops)
+        # Those at the end of the last leg, with their output and the number of knots before it: the next starts so.
+        self._last_speeds: dict[PathKind, tuple[tuple[int, int], np.ndarray]] = {}
         self._x, self._starts = x.astype(float), t
         self.under_way = np.ones(len(x), dtype=bool)  # the caller may end a path here
         self.lengths = np.zeros(len(x))
@@ -74,8 +76,13 @@ class Tracer:
     def _sampled(self, k: int, kind: PathKind) -> np.ndarray:
         """Rows of speeds in the cells, that span those between outputs k and k + 1."""
         flow, (first, last) = self.flow, self._times[k : k + 2].tolist()
-        if not flow.varies_in_time:
-            return np.array([flow.speeds(k, kind, first), flow.speeds(k + 1, kind, last)])
+        if not flow.changing[k]:
+            middle = (first + last) / 2
+            piece = int(np.searchsorted(flow.knots, middle))
+            known, earlier = self._last_speeds.get(kind, (None, None))
+            later = flow.speeds(k + 1, kind, middle)
+            self._last_speeds[kind] = (k + 1, piece), later
+            return np.array([earlier if known == (k, piece) else flow.speeds(k, kind, middle), later])
         times = distinct(np.linspace(first, last, 4), _within(flow.knots, first, last, _MOST_SAMPLES))
         return np.array([flow.speeds(each, kind, t) for t in (times[1:] + times[:-1]) / 2 for each in (k, k + 1)])
 
@@ -90,7 +97,7 @@ class Tracer:
         times = distinct(np.linspace(first, last, steps + 1), *knots)
         places, doubt = self._march(k, speeds, x, begin, times)
         error = np.zeros(len(x))
-        while flow.varies_in_time:  # a part of f in both x and t may change faster than any knot shows
+        while flow.changing[k]:  # a part of f in both x and t may change faster than any knot shows
             steps, coarse = 2 * steps + 1, places[-1]
             times = distinct(np.linspace(first, last, steps + 1), *knots)
             places, doubt = self._march(k, speeds, x, begin, times)
@@ -112,7 +119,7 @@ class Tracer:
 
         def speed_and_change(x: np.ndarray, time: float) -> tuple[np.ndarray, np.ndarray]:
             x, nodes, (earlier, change) = flow.wrapped(x), self._nodes, steady
-            if flow.varies_in_time:
+            if flow.changing[k]:
                 after = np.searchsorted(nodes, x)
                 near = distinct(np.maximum(after - 1, 0), np.minimum(after, len(nodes) - 1))
                 earlier, later = (flow.speeds(each, self.kind, time, self._cells[near]) for each in (k, k + 1))
