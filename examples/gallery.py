@@ -52,15 +52,16 @@ def motorway(solver: wbgen.Solver, figure: Figure) -> None:
 
 
 def street(solver: wbgen.Solver, figure: Figure) -> None:
-    solution = solver.solve(400, times=1260, order=2)
+    solution = solver.solve(400, times=630, order=2)
     road, trips = figure.subplots(1, 2, width_ratios=(3, 2))
     picture = road.pcolormesh(solution.t, solution.x, 1e3 * solution.u.T, cmap="magma_r", vmin=0)
     figure.colorbar(picture, label="vehicles per km")
     road.plot(solution.t, solution.paths([(0, start) for start in range(150, 570, 10)]), color="C0", linewidth=0.6)
     road.set(xlabel="seconds; lines are every other car", ylabel="metres", xlim=(210, 570), ylim=(0, 800))
     trips.plot(solution.t / 60, solution.travel_time(0, 800))
-    trips.axvspan(6, 16, color="0.92")
-    trips.set(xlabel="minute of entry; the 30 km/h period is shaded", ylabel="travel time, s", ylim=(0, None))
+    trips.axvspan(6, 16, color="0.92", label="30 km/h")
+    trips.legend(frameon=False, loc="lower right")
+    trips.set(xlabel="minute of entry", ylabel="travel time, s", ylim=(0, None))
 
 
 def storm(solver: wbgen.Solver, figure: Figure) -> None:

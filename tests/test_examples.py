@@ -75,15 +75,15 @@ def test_motorway_flows_freely_with_the_ramp_closed_and_faster_cars():
 @pytest.mark.filterwarnings("error")
 def test_street_delays_cars_as_webster_found():
     """With even arrivals the mean wait at a signal is red**2/(2 cycle (1 - demand/saturation flow))."""
-    solution = build("street").solve(400, times=1260, order=2, gauges=[700])
+    solution = build("street").solve(400, 900, times=300, order=2, gauges=[700])
     travel = solution.travel_time(0, 800)
-    for departures, in_the_zone in ((slice(180, 270), 50), (slice(630, 720), 30)):
+    for departures, in_the_zone in ((slice(60, 90), 50), (slice(210, 240), 30)):
         free = 3.6 * (500 / 50 + 300 / in_the_zone)
         saturation = 0.14 / (3.6 / 50 + 1 / 5)
         assert travel[departures].min() == pytest.approx(free, abs=0.1)
         assert travel[departures].mean() - free == pytest.approx(45**2 / (2 * 90 * (1 - 0.2 / saturation)), abs=0.5)
-    assert not np.ptp(solution.gauges.passed[225:271])  # on red
-    np.testing.assert_allclose(solution.at(350)[[300, 700],], [0.2 * 3.6 / 50, 0.2 * 3.6 / 30], rtol=1e-9)
+    assert not np.ptp(solution.gauges.passed[75:91])  # on red
+    np.testing.assert_allclose(solution.at(350)[[100, 240]], [0.2 * 3.6 / 50, 0.2 * 3.6 / 30], rtol=1e-9)
 
 
 def test_settler_reaches_the_bed_of_its_steady_equation():

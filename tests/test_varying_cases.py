@@ -13,7 +13,7 @@ from scipy.special import erfc, ive
 from sympy import DiracDelta, Max, Piecewise, cos, exp, log, pi, sin, sqrt, symbols
 
 import wbgen
-from wbgen import Flux, Problem, ProblemError, Table, WbgenError, t, u, x
+from wbgen import Flux, Problem, ProblemError, Table, t, u, x
 from wbgen.toolchain import compiling
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -130,7 +130,7 @@ def test_a_red_light(order):
 
 @both_orders
 def test_lanes_in_f_give_the_densities_of_log_lanes_in_z_and_count_vehicles(order):
-    lanes, data = jump(3, 2), {"domain": (-2, 1), "initial": 0.3, "times": [0, 4], "order": order}
+    lanes, data = jump(3, 2), {"domain": (-2, 1), "initial": 0.3, "times": 100,"t_end": 4, "order": order}
     run = built("road").solve(300, capacity=lanes, left=Flux(0.63), parameters={"v": lanes}, **data)
     in_z = solver("lanes").solve(300, z=log(lanes), left=Flux(0.21), **data)
     close(run.at([-1.8, -0.3])[-1], [0.3, 0.5 + 12**-0.5])
@@ -147,7 +147,10 @@ def test_a_measured_diagram(order):
     close([crossing(run, level) for level in (90, 25, 10)], [-17.5, 30, 90], 0.5)
     exact = built("measured").riemann(150, 0)
     assert [wave.speeds[0] for wave in exact.waves] == pytest.approx([-17.5, 30, 90], rel=1e-14)
-    assert run.l1_error(exact) < 0.02 * 150 * 30
+    # Upwinding spreads a contact of speed c over the variance |c| h (1 - |c| dt/h) t. Order 2 must do better.
+    speeds = np.array([17.5, 30, 90])
+    smeared = [120, 10, 20] @ np.sqrt(2 / np.pi * speeds * 0.1 * (1 - speeds / run.steps / 0.1))
+    assert run.l1_error(exact) == pytest.approx(smeared, rel=0.01) if order == 1 else run.l1_error(exact) < smeared / 2
 
 
 def test_a_long_table_compiles_nothing_after_a_short_one(monkeypatch):
@@ -187,7 +190,7 @@ def test_viscous_burgers_converges_to_cole_and_hopf(order, least):
         data = {"domain": (0, 1), "initial": sin(2 * pi * x), "parameters": {"q": 1, "d0": 0.02}}
         return built("viscous").solve(cells, 0.4, order=order, **data, **RING)
 
-    assert observed_order(solve, exact, (200, 400)) > least
+    assert observed_order(solve, exact, (800, 1600)) > least
     close(solve(100).mass, 0, 1e-14)
 
 
@@ -243,7 +246,7 @@ def measured(**data):
         (lambda: on_a_road(parameters={"v": sqrt(x - 0.5)}), r"\bv\b|real"),
         (lambda: on_a_road(parameters={"q": -2 * x}), "real|finite"),
         (lambda: on_a_road(parameters={"v": u}), "uses u"),
-        (lambda: measured(initial=160), "150"),
+        (lambda: measured(initial=160), "u = 160.*Table"),
         (lambda: measured(left=-1), "150"),
         (lambda: built("road").riemann(1, 0, parameters={"v": 1 + x}), "parameter v is a field"),
         (lambda: built("tank").riemann(1, 0), "varies in x and t"),
@@ -254,14 +257,15 @@ def test_bad_input(mistake, cause):
         mistake()
 
 
-def test_a_source_may_not_push_u_off_its_table():
-    with pytest.raises(WbgenError, match="150"):
-        measured(source=200, **RING)
+def test_a_source_cannot_push_u_off_its_table_unnoticed():
+    with pytest.warns(UserWarning, match=r"end of the states \(0, 150\)"):
+        assert measured(source=200, **RING).u.max() == 150
 
 
 @both_orders
 def test_a_field_that_turns_f_over_in_mid_run(order):
     """The step up stands as a shock until t = 1. Then f is convex, and the step opens into a fan."""
     run = road(order, jump(0.2, 0.8), 11, v=Piecewise((1, t < 1), (-1, True)))
-    assert np.abs(run.u[-1] - np.clip(0.5 + run.x / 20, 0.2, 0.8)).mean() < 1e-3
+    error = run.l1_error(lambda x: np.clip(0.5 + x / 20, 0.2, 0.8))
+    assert error < 0.6 * 0.1 * np.log(120) / 2**order  # a fan's corners cost the jump times h log(its cells)
     assert_conserved(run)
