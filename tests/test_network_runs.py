@@ -118,17 +118,25 @@ def test_a_flood_into_dry_links_is_not_held_back_by_their_long_steps(order):
 
 
 def test_a_short_link_sets_no_cost_and_its_error_vanishes():
-    lengths, ends = [3000.0] * 3, {0: Flux("5 + 4*sin(t/900)")}
+    lengths, ends = [3000.0] * 3, {0: Flux("2**(5/3) + sin(t/3000)**2")}
     errors = []
     for size in (500, 50):
         without, with_it = (
-            solver("river").solve_network(chain(each, ends), size, 20_000, times=20, initial=2.0)
+            solver("river").solve_network(chain(each, ends), size, 20_000, times=20, initial=2.0, order=2)
             for each in (lengths, [3000.0, 1.0, 3000.0, 3000.0])
         )
         assert with_it.steps <= 8 * without.steps
         assert budget_miss(with_it, chain([1] * 4, ends)) < 1e-13
+        np.testing.assert_allclose(with_it.mass[0], [6000, 2, 6000, 6000], rtol=1e-13)
         errors.append(np.abs(with_it.flux[:, -1] - without.flux[:, -1]).max())
     assert errors[1] < 0.25 * errors[0] < 0.1
+
+
+def test_a_row_of_short_links_is_not_stretched_into_a_long_one():
+    network = chain([2.0] * 100 + [50_000.0] * 3, {0: Flux(5)})
+    result = solver("river").solve_network(network, 1000, 300)
+    assert result.mass[-1, :100].sum() < 5 ** (3 / 5) * (200 + 250) * (1 + 1e-12)
+    assert result.flux[-1, 99] == pytest.approx(5, rel=1e-6)
 
 
 def test_one_cell_a_link_stretches_none_of_like_lengths():
@@ -139,11 +147,11 @@ def test_one_cell_a_link_stretches_none_of_like_lengths():
 @ORDERS
 def test_each_links_sources_add_their_exact_mass(order):
     pulse = Table([0, 1.001, 1.002, 1.003, 9], [0, 0, 1000, 0, 0])
-    sources = [0.25, pulse, "exp(-t)", "x*t", "3*DiracDelta(x - 1)", "rain*(1 if t < a else 0)", "1 if x < t else 0"]
+    sources = [0.25, pulse, "exp(-t)", "x*t", "3*DiracDelta(x - 1)", "rain*(1 if t < a else 0)", "1 if x < t/2 else 0"]
     links = {k: Link(k, (k, "end"), 2, source=source, parameters={"a": 1 + k / 4}) for k, source in enumerate(sources)}
     lateral = {0: 1.5, 2: "t", 3: pulse}
     result = solver("river").solve_network(Network(links), 0.3, 3, order=order, parameters={"rain": 2}, lateral=lateral)
-    added = [1.5 + 4.5, 2, 2 * (1 - np.exp(-3)) + 4.5, 9 + 1, 9, 2 * 2 * 2.25, 4]
+    added = [1.5 + 4.5, 2, 2 * (1 - np.exp(-3)) + 4.5, 9 + 1, 9, 2 * 2 * 2.25, 2.25]
     np.testing.assert_allclose(result.mass[-1] + result.passed[-1], added, rtol=1e-12, atol=0)
     assert result[4]._record["point_sources"]["added"][-1] == pytest.approx([9], rel=1e-12)
 

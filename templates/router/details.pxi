@@ -9,12 +9,12 @@ cdef extern from *:
 ctypedef long (*Drive)(Run*) noexcept nogil
 
 
-cdef void drive_to(Routing* routing, Detail* detail, double t, double dt) noexcept nogil:
+cdef void drive_to(Detail* detail, double t, double dt) noexcept nogil:
     """It gives up early on a step that is far too long."""
     cdef Run* run = detail.run
     run.outputs.times, run.outputs.reached, run.outputs.wanted = &t, 0, 1
     while detail.status == STATUS_FINE and not run.outputs.reached and not detail.rate*dt > MOST_SUBSTEPS:
-        detail.status = (<Drive>routing.drive)(run)
+        detail.status = (<Drive>detail.drive)(run)
         detail.rate = max(detail.rate, 1/run.bound.longest)
 
 
@@ -23,14 +23,23 @@ cdef void show_detail(Routing* routing, Pack* pack, long lane) noexcept nogil:
     cdef Detail* detail = routing.links[pack.links[lane]].detail
     cdef Run* run = detail.run
     cdef Tally* ends = detail.history + (2 + run.marks.tallies)*routing.reached
+    cdef double limit, below
+    cdef long side
     if detail.joined_start:
         run.signals[0].scale = UNLIMITED
     if detail.gate != NULL:
         run.right.kind, detail.gate.scale = END_OUTFLOW, UNLIMITED
     run.outputs.tallies, run.marks.probes = ends, True
-    drive_to(routing, detail, run.t, pack.dt)
-    lanes_of(&pack.ports[0].limit)[lane] = less_owed(ends[0].rate, detail.owed_in, pack.dt)
-    lanes_of(&pack.ports[1].limit)[lane] = less_owed(ends[1].rate, detail.owed_out, pack.dt)
+    drive_to(detail, run.t, pack.dt)
+    if routing.order == 2 and ((detail.joined_start and ends[0].rate < 0) or (detail.gate != NULL and ends[1].rate < 0)):
+        run.fallback = 2  # the slope at an end may overshoot, which is no backward flow
+        drive_to(detail, run.t, pack.dt)
+        run.fallback = 0
+    for side in range(2):
+        limit, below = ends[side].rate, detail.forwards - run.u[side*(run.cells.count - 1)]
+        if detail.gate != NULL if side else detail.joined_start:
+            limit = -below*run.bound.speed if below > 0 else limit
+        lanes_of(&pack.ports[side].limit)[lane] = less_owed(limit, detail.owed_out if side else detail.owed_in, pack.dt)
 
 
 cdef inline double less_owed(double limit, double owed, double dt) noexcept nogil:
@@ -72,7 +81,7 @@ cdef void step_detail(Routing* routing, Pack* pack, long lane, Step step) noexce
         run.signals[1].scale = detail.gate.scale = max(detail.owed_out, 0.0)/lasts
     run.left.inflow.total = run.left.inflow.carry = run.right.inflow.total = run.right.inflow.carry = 0
     run.outputs.tallies = NULL
-    drive_to(routing, detail, step.stop, dt)
+    drive_to(detail, step.stop, dt)
     if detail.joined_start:
         detail.owed_in -= run.left.inflow.total
     else:

@@ -21,6 +21,7 @@ cdef struct Pack:  # Whatever a plain step of order 1 reads comes last, next to 
     vec front      # the largest growth of a disturbance inside a front, over its speed
     vec weight     # 1/(capacity dx)
     vec sloped     # order 2: 1, or 0 for constant cells
+    vec least_flux # order 2: f of the least state
     vec cut        # the most by which a source pushed u beyond the states
     vec cells      # how many each link has
     Edge edges[2]
@@ -32,7 +33,7 @@ cdef struct Pack:  # Whatever a plain step of order 1 reads comes last, next to 
     vec* u         # a row a cell. A link with fewer cells than rows keeps the rest as they are.
     vec* fluxes    # a row a face; NULL unless order 2 or a gauge needs them
     vec* source    # du/dt free of u, and the weight of each factor; NULL if no link has a source
-    vec* kept      # a row a cell, if the kernel asks: its f at order 1, and at order 2 what a source in u adds
+    vec* kept      # a row a cell, if the kernel asks: its f; during a step of order 2, what a source in u adds
     long rows
     long fewest    # cells of any link
     long level

@@ -182,7 +182,7 @@ cdef inline void fill_lane(Routing* routing, Pack* pack, long lane) noexcept nog
         link.port = lanes_of(&pack.ports[0].limit) + lane
 
 
-cdef void rewind_pack(Routing* routing, Pack* pack) noexcept nogil:
+cdef void rewind_pack(Routing* routing, Pack* pack, Known* known) noexcept nogil:
     """Make it ready for a window."""
     cdef long lane, meter
     cdef Link* link
@@ -195,34 +195,35 @@ cdef void rewind_pack(Routing* routing, Pack* pack) noexcept nogil:
             routing.meters[meter].sum = 0
     if pack.traits & TRAIT_DETAILED:
         open_details(routing, pack)
-    else:
-        (<OnPack>routing.show_ends)(pack, routing.laws)
+        return
+    if pack.source != NULL:
+        set_source(routing, pack, Step(routing.t, routing.t), known)
+    (<OnPack>routing.show_ends)(pack, routing.laws)
 
 
 cdef void rewind_packs(Routing* routing, long first, long last) noexcept nogil:
     cdef Pack** packs = lists_of(routing).packs
+    cdef Known known = nothing_known()
     cdef long k
     for k in range(first, last):
-        rewind_pack(routing, packs[k])
+        rewind_pack(routing, packs[k], &known)
 
 
 cdef void fill_packs(Routing* routing, long first, long last) noexcept nogil:
     cdef Pack** packs = lists_of(routing).packs
     cdef Pack* pack
     cdef long k, lane
-    cdef Known known
-    known.line_signal = -1
+    cdef Known known = nothing_known()
     for k in range(first, last):
         fetch_links(routing, packs, k, last)
         fetch_laws(routing, packs[min(k + AHEAD//2, last - 1)])
         pack = packs[k]
         pack.ports[0].sum = pack.ports[0].share = pack.ports[1].sum = pack.ports[1].share = splat(0.0)
         pack.edges[0].beyond = pack.edges[1].beyond = splat(0.0)
+        pack.linear_until = -INFINITY
         for lane in range(LANES):
             fill_lane(routing, pack, lane)
-        if pack.source != NULL:  # while its terms are in the cache
-            find_lines(routing, pack, routing.t, &known)
-        rewind_pack(routing, pack)
+        rewind_pack(routing, pack, &known)
 
 
 cdef inline double* join(Routing* routing, long number, long side, long level) noexcept nogil:

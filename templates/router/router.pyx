@@ -48,10 +48,9 @@ cdef inline void step_packs(Routing* routing, long first, long last, bint ends) 
     cdef long way = -1 if routing.tick & 1 else 1  # to and fro, so that a sweep starts with what is still in the cache
     cdef Pack* pack
     cdef Pack* next
-    cdef Known known
+    cdef Known known = nothing_known()
     cdef Step step
     cdef long k, level = -1
-    known.line_signal = known.mean_signal = -1
     packs += last - 1 if way < 0 else first
     for k in range(last - first):
         pack = packs[way*k]

@@ -15,6 +15,12 @@ cdef struct Known:  # what was last worked out of a signal. The next link mostly
     double mean
 
 
+cdef inline Known nothing_known() noexcept nogil:
+    cdef Known known
+    known.line_signal = known.mean_signal = -1
+    return known
+
+
 cdef inline void clear(vec* rows, long count) noexcept nogil:
     cdef long k
     for k in range(count):
@@ -86,9 +92,9 @@ cdef void average_terms(Routing* routing, Pack* pack, Step step, Known* known) n
 
 cdef inline void set_source(Routing* routing, Pack* pack, Step step, Known* known) noexcept nogil:
     cdef long k, columns = 1 + routing.laws.factors
-    if unlikely(step.stop > pack.linear_until):
+    if unlikely(step.stop > pack.linear_until or step.start >= pack.linear_until):
         find_lines(routing, pack, step.start, known)
-        if step.stop > pack.linear_until:
+        if step.stop > pack.linear_until or step.start >= pack.linear_until:
             average_terms(routing, pack, step, known)
             return
     cdef vec since = splat(0.5*(step.start + step.stop) - pack.linear_from)

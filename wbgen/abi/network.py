@@ -111,6 +111,8 @@ class Detail(Structure):
 
     __slots__ = ()
     run: Annotated[Pointer, "Run*", "its record"]
+    drive: Annotated[Pointer, "void*", "its driver's `advance`"]
+    forwards: Annotated[float, "the state below which its waves carry u backwards"]
     saved: Annotated[Pointer, "Run*", "a copy from the start of the window"]
     saved_tallies: Annotated[Pointer, "Tally*", "likewise"]
     history: Annotated[Pointer, "Tally*", "a row an output"]
@@ -232,7 +234,6 @@ class Routing(Structure):
     end_step: Annotated[Pointer, "void*", "updates the cells"]
     review: Annotated[Pointer, "void*", "measures speeds and sources"]
     evaluate: Annotated[Pointer, "void*", "f or f' on columns of the laws' table"]
-    drive: Annotated[Pointer, "void*", "the driver's `advance`"]
 
     t: Annotated[float, "at which the window starts"]
     start: Annotated[float, "the run's"]

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import jinja2
-
 from ..formulas.guards import degree_in_u
 from ..law.derived import DerivedLaw
-from ..toolchain.keys import TEMPLATES
 from .factors import printed_factors
 from .printing import Printer
+from .templates import environment
 
-_PARTS = ("law", "faces", "source", "review", "upwind", "muscl")
+_PARTS = ("law", "faces", "source", "review", "upwind", "muscl", "fluxes")
 
 
 def network_sources(law: DerivedLaw) -> dict[str, str]:
@@ -30,13 +28,7 @@ def network_sources(law: DerivedLaw) -> dict[str, str]:
         "bounded": law.bounded,
         "quadratic": degree_in_u(law.f) <= 2,
     }
-    template = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(TEMPLATES),
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    ).get_template
+    template = environment().get_template
     sources = {f"network/{part}.pxi": template(f"network/{part}.pxi.j2").render(settings) for part in _PARTS}
     if law.factors:
         sources["network/reaction.pxi"] = template("kernel/reaction.pxi.j2").render(settings)

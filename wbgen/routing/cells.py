@@ -35,7 +35,10 @@ class Cells(NamedTuple):
         require_memory(graph, wanted, outputs)
         counts = wanted.astype(np.int64)
         widths = graph.length / counts
-        return cls(counts, offsets_of(counts), widths, np.maximum(_least_width(widths, counts) / widths, 1.0))
+        least, stretch = _least_width(widths, counts), np.ones(len(widths))
+        if len(short := np.flatnonzero(widths < least)):  # those that touch share it, or a row of them would add up
+            stretch[short] = np.maximum(least / _company(graph.start[short], graph.end[short]) / widths[short], 1.0)
+        return cls(counts, offsets_of(counts), widths, stretch)
 
     def span(self, link: int) -> slice:
         return slice(self.offsets[link], self.offsets[link + 1])
@@ -59,6 +62,18 @@ def _least_width(widths: np.ndarray, counts: np.ndarray) -> float:
             break
         least /= 2
     return least
+
+
+def _company(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """For each of some links, how many of them are connected with it, itself included."""
+    nodes, numbers = np.unique(np.concatenate([start, end]), return_inverse=True)
+    (start, end), roots = numbers.reshape(2, -1), np.arange(len(nodes))
+    while (roots[start] != roots[end]).any():  # hang each tree on the least that it touches, and flatten them
+        one, other = roots[start], roots[end]
+        np.minimum.at(roots, np.maximum(one, other), np.minimum(one, other))
+        while (roots[roots] != roots).any():
+            roots = roots[roots]
+    return np.bincount(roots[start])[roots[start]]
 
 
 def require_memory(graph: Graph, counts: np.ndarray, outputs: int, detailed: np.ndarray | None = None) -> None:

@@ -9,13 +9,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..abi import run as records
-from ..abi.constants import Row
+from ..abi.constants import GROUP, Row
+from ..abi.medium import Site
 from ..abi.network import Detail
 from ..data.conditions import Flux
 from ..data.fields import EndDatum
 from ..data.restart import Restart
 from ..data.table import Table
 from ..formulas.trees import Formula, num, op
+from ..stepping.medium import MediumRun
 from .setting import Setting
 
 
@@ -32,7 +34,7 @@ class DetailedLink:
     ) -> None:
         self._setting, self.link, self.ends, self.has_gauges = setting, link, ends, bool(gauges)
         # A gauge makes the run keep the tallies of its ends.
-        self.run = setting.solver._start(
+        self.run, self.data, _ = setting.solver._start(
             int(setting.cells.counts[link]),
             setting.timing.end,
             None,
@@ -40,12 +42,14 @@ class DetailedLink:
             self._arguments(given),
             True,
             gauges or (0.0,),
-        ).run
+        )
         run, tallies = self.run.record, self.run.tallies
         assert tallies is not None
         tallies.keep(len(setting.times))
         self._saved = records.Run(), (records.Tally * run.marks.tallies)()
-        self.record = Detail(*map(ctypes.addressof, (run, *self._saved)), run.outputs.tallies, ends[0] is None)
+        drive = ctypes.cast(self.run._advance, ctypes.c_void_p).value  # type: ignore[arg-type]
+        self.record = Detail(ctypes.addressof(run), drive, -math.inf, *map(ctypes.addressof, self._saved))
+        self.record.history, self.record.joined_start = run.outputs.tallies, ends[0] is None
         if ends[1] is None:  # the plan has columns for the moving parts of a source, which have no signals
             number = run.right.gate - Row.ENDS - run.source.fields * run.source.nodes
             self.record.gate = run.signals + number * ctypes.sizeof(records.Signal)
@@ -55,7 +59,9 @@ class DetailedLink:
     def _arguments(self, given: Mapping[str, object]) -> dict[str, object]:
         setting, link = self._setting, self.link
         length, varying = float(setting.graph.length[link]), setting.network._data.varying_parameters
-        parameters = setting.parameters.of(link) | {name: own[link] for name, own in varying.items() if link in own}
+        numbers = {name: value for name, value in setting.parameters.of(link).items() if not math.isnan(value)}
+        own_fields = {name: own[link] for name, own in varying.items() if link in own}
+        parameters = {**setting.data.parameter_fields, **numbers, **own_fields}
         arguments = {**given, "domain": (0.0, length), "parameters": parameters}
         arguments |= {"start": setting.clock.start, "time_unit": setting.clock.time_unit}
         arguments["left"], arguments["right"] = (Flux(0.0) if end is None else end for end in self.ends)
@@ -85,6 +91,14 @@ class DetailedLink:
         """The side and the node of each queue that it keeps itself."""
         nodes = int(self._setting.graph.start[self.link]), int(self._setting.graph.end[self.link])
         return [(side, nodes[side]) for side, end in enumerate(self.ends) if isinstance(end, Flux) and end.queue]
+
+
+def largest_at_ends(run: MediumRun) -> list[float]:
+    """The largest flux in its first cell and in its last."""
+    blocks, largest = ctypes.cast(run.medium.blocks, ctypes.POINTER(ctypes.POINTER(ctypes.c_double))), []
+    for group, lane in (divmod(cell, GROUP) for cell in (0, run.grid.count - 1)):
+        largest.append(max(blocks[group][row * GROUP + lane] for row in (Site.F_TOP, Site.F_SECOND_TOP)))
+    return largest
 
 
 def _times(profile: object, factor: float) -> object:

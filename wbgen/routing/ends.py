@@ -34,7 +34,7 @@ class Ends:
     or a flow against the link, its one link becomes a detailed one, which closes that end as an interval does.
     """
 
-    def __init__(self, setting: Setting, laws: LawTable) -> None:
+    def __init__(self, setting: Setting, laws: LawTable | None) -> None:
         self._setting, graph = setting, setting.graph
         self.given: dict[int, End] = {}
         self.flux_signals: dict[int, Signal] = {}  # by node
@@ -50,7 +50,7 @@ class Ends:
                 if isinstance(end.datum, Flux):
                     self._add_flux(end, end.datum, laws)
 
-    def _add_flux(self, end: End, flux: Flux[Varying], laws: LawTable) -> None:
+    def _add_flux(self, end: End, flux: Flux[Varying], laws: LawTable | None) -> None:
         setting, single = self._setting, len(end.links) == 1
         if isinstance(flux.q, Formula) and "u" in flux.q.variables:
             if not single:
@@ -59,6 +59,8 @@ class Ends:
                     "Join them into one link first, or give each a node of its own."
                 )
             self.demanding.append(end.links[0])
+            return
+        if single and (laws is None or setting.parameters.has_fields[end.links[0]]):
             return
         parameters = setting.parameters.of(end.links[0]) if single else setting.parameters.defaults
         signal = self.flux_signals[end.node] = signal_of(flux.q, "the Flux", setting.timing, parameters)
@@ -70,7 +72,7 @@ class Ends:
                 f"{len(end.links)} links. Keep it at 0 or above."
             )
         # No state beyond the foot can hold back a flux that never falls so low.
-        if single and (is_negative or (end.side and laws.last_flux[end.links[0]] > least)):
+        if single and (is_negative or (end.side and laws is not None and laws.last_flux[end.links[0]] > least)):
             self.demanding.append(end.links[0])
 
     def of_link(self, link: int, side: int) -> EndDatum | None:

@@ -41,7 +41,7 @@ def _backwards(routing: Routing, layout: Layout, name: str) -> ProblemError:
 
 def _of_detailed_link(layout: Layout, link: int, name: str) -> BaseException:
     detail = next(each for each in layout.details if each.link == link)
-    run, status = detail.run, Status(detail.record.status)
+    run, status = detail.run, detail.record.status
     if status == Status.INTERRUPTED:
         return KeyboardInterrupt()
     error: WbgenError = run.breakdown(status)
@@ -53,7 +53,7 @@ def _explained(verdict: Verdict, layout: Layout, link: int, size: float) -> tupl
     states = f"u from {u.min():.6g} to {u.max():.6g}"
     if np.abs(u).max() > _BLOWN_UP or (verdict == Verdict.BEYOND_STATES and size > _BLOWN_UP):
         return f"u has grown to {max(np.abs(u).max(), size):.3g}", "The solution blows up: end the run earlier."
-    if verdict == Verdict.BEYOND_STATES:
+    if verdict == Verdict.BEYOND_STATES and layout.laws is not None:
         low, high = (
             end if abs(end) < _BLOWN_UP else end * math.inf for end in (layout.laws.first[link], layout.laws.last[link])
         )

@@ -15,6 +15,7 @@ from ..formulas.separation import with_amplitude
 from ..formulas.trees import names_in
 from ..law.runnable import PIECE_COLUMNS, Outline
 from ..toolchain.binaries import NetworkKernel
+from .parameters import LinkParameters
 from .setting import Setting
 
 _BESIDE_ZERO = 2.0**-109  # the search for special states comes this near to it
@@ -54,7 +55,8 @@ class LawTable:
     def __init__(self, setting: Setting, kernel: NetworkKernel, seeds: np.ndarray) -> None:
         self._setting, self._ask, self._count = setting, kernel.ask, len(seeds)
         derived, links = setting.solver._derived, np.arange(len(seeds))
-        found = _special_states(setting, seeds)
+        parameters = setting.parameters.without_fields(setting.solver._data.parameters)
+        found = _special_states(setting, parameters, seeds)
         record = self.record = LinkLaws(row_stride=len(seeds), link_stride=1, factors=len(derived.factors))
         record.turn_count = max(1, *(each.turns.shape[1] for each in found))
         record.inflection_count = (
@@ -70,7 +72,7 @@ class LawTable:
         self._rows = np.zeros((record.forwards + 1, len(seeds)))
         record.table = self._rows.ctypes.data
         for row, tree in zip(self._rows, derived.constants, strict=False):
-            row[:] = setting.parameters.values(tree, links, "The law")
+            row[:] = parameters.values(tree, links, "The law")
         self.first, self.last = self._rows[record.states : record.states + 2]
         self.turn_counts, self.rises = np.zeros(len(seeds), dtype=np.int64), np.ones(len(seeds), dtype=bool)
         self._rows[record.inflections : record.peaks] = math.inf
@@ -147,6 +149,11 @@ class LawTable:
         """f at the largest state; infinite if the states are open there."""
         return self._rows[self.record.ends + 3]
 
+    @property
+    def forwards(self) -> np.ndarray:
+        """The state below which waves carry u backwards."""
+        return self._rows[self.record.forwards]
+
     def largest_flux(self) -> np.ndarray:
         record = self.record
         return np.maximum(self._rows[record.turns + 1 : record.inflections : 2].max(axis=0), self.last_flux)
@@ -179,20 +186,20 @@ class LawTable:
                 )
 
 
-def _special_states(setting: Setting, seeds: np.ndarray) -> list[_Special]:
+def _special_states(setting: Setting, parameters: LinkParameters, seeds: np.ndarray) -> list[_Special]:
     """Links whose fluxes differ only by a positive factor have the same ones, so those are found once for all."""
     solver, links = setting.solver, np.arange(len(seeds))
     amplitude, shape = with_amplitude(solver._derived.f)
-    factors = setting.parameters.values(amplitude, links, "f")
+    factors = parameters.values(amplitude, links, "f")
     for link in np.flatnonzero(~np.isfinite(factors))[:1]:
         with setting.about_link(link):
             raise ProblemError(
-                f"f is not real and finite at the parameters {setting.parameters.of(link)}. Change them."
+                f"f is not real and finite at the parameters {parameters.of(link)}. Change them."
             )
     shaping = names_in(shape, "par").union(*(end.parameters for end in setting.data.states or ()))
     found = []
-    for group in setting.parameters.groups(sorted(shaping), links, np.sign(factors)):
+    for group in parameters.groups(sorted(shaping), links, np.sign(factors)):
         with setting.about_link(group[0]):
-            outline = solver._laws.for_run(setting.parameters.of(group[0]), float(seeds[group[0]]), False).outline
+            outline = solver._laws.for_run(parameters.of(group[0]), float(seeds[group[0]]), False).outline
         found.append(_Special.of(group, outline, outline.values[None]))
     return found

@@ -7,11 +7,12 @@ import math
 
 import numpy as np
 
-from ..abi.network import Link, Pace, Trait
+from ..abi.network import Link, LinkLaws, Pace, Shape, Trait
 from ..network.graph import offsets_of
+from ..stepping.medium import MediumRun
 from ..toolchain.binaries import NetworkKernel
 from .cells import require_memory
-from .details import DetailedLink
+from .details import DetailedLink, largest_at_ends
 from .ends import Ends
 from .fields import LinkField, is_uniform
 from .laws import LawTable
@@ -42,11 +43,12 @@ class Layout:
             self.u = cell_averages(setting, self.fields["initial"], "initial")
         else:
             self.u = np.array(setting.earlier._u[-1], dtype=float)
-        self.laws = LawTable(setting, kernel, self.u[cells.offsets[:-1]])
+        self.laws = None if setting.solver._varies else LawTable(setting, kernel, self.u[cells.offsets[:-1]])
         self.ends = Ends(setting, self.laws)
         capacity = capacities(setting, self.fields["capacity"]) * cells.stretch
         self.is_plain = self._which_are_plain(capacity)
-        self._keep_within_states()
+        if self.laws is not None:
+            self._keep_within_states(self.laws)
         self.details = [self._detailed(link) for link in np.flatnonzero(~self.is_plain).tolist()]
 
         self.order = np.argsort(np.where(self.is_plain, -cells.counts, 0), kind="stable")
@@ -54,7 +56,7 @@ class Layout:
         self.places[self.order] = np.arange(len(self.order))
         self._signals = Signals()
         gates = self.gates.signal_numbers(self._signals)
-        self.nodes = Nodes(setting, self.ends, self.laws, self.is_plain, gates, self._signals, self.places)
+        self.nodes = Nodes(setting, self.ends, self.laws, self.is_plain, gates, self._largest_fluxes(), self._signals, self.places)
         self.terms, term_counts = self.sources.terms(self.is_plain, 1 / capacity, self._signals, self.places)
         self.signals = self._signals.array()
         weights = 1 / (capacity * cells.widths)
@@ -63,27 +65,26 @@ class Layout:
         self.paces, self.links = self._paces(weights, term_counts, cfl), self._links(weights, gates, term_counts)
         shifts = cells.offsets[self.order] - self.links["first_cell"]
         self.u = self.u[np.arange(len(self.u)) + np.repeat(shifts, self.paces["cells"])]  # in the router's order too
-        self.law_record = self.laws.in_order(self.order)
+        self.law_record = LinkLaws(shape=Shape.ANY) if self.laws is None else self.laws.in_order(self.order)
         setting.warn_if_tables_apart()
 
     def _which_are_plain(self, capacity: np.ndarray) -> np.ndarray:
-        setting, is_plain = self.setting, ~np.isnan(capacity)
+        setting, is_plain = self.setting, ~np.isnan(capacity) & ~self.setting.parameters.has_fields & (self.laws is not None)
         detailed = [*self.sources.varying_links(), *self.gates.inner, np.array(self.ends.demanding, dtype=np.int64)]
-        detailed += [np.fromiter(own, np.int64) for own in setting.network._data.varying_parameters.values()]
-        if setting.solver._derived.route != "none":
+        if self.laws is not None and setting.solver._derived.route != "none":
             detailed += [links for z, links in self.fields["z"].groups() if not is_uniform(z)]
         is_plain[np.concatenate(detailed)] = False
         if not is_plain.all():
             require_memory(setting.graph, setting.cells.counts, len(setting.times), np.flatnonzero(~is_plain))
         return is_plain
 
-    def _keep_within_states(self) -> None:
+    def _keep_within_states(self, laws: LawTable) -> None:
         """Refuse initial data beyond them, and cut off round-off."""
         cells, plain = self.setting.cells, np.flatnonzero(self.is_plain)
         low, high = (extreme.reduceat(self.u, cells.offsets[:-1]) for extreme in (np.minimum, np.maximum))
-        self.laws.require_within(plain, low[plain], high[plain], "initial")
-        for link in np.flatnonzero((low < self.laws.first) | (high > self.laws.last)).tolist():
-            self.u[cells.span(link)].clip(self.laws.first[link], self.laws.last[link], out=self.u[cells.span(link)])
+        laws.require_within(plain, low[plain], high[plain], "initial")
+        for link in np.flatnonzero(self.is_plain & ((low < laws.first) | (high > laws.last))).tolist():
+            self.u[cells.span(link)].clip(laws.first[link], laws.last[link], out=self.u[cells.span(link)])
 
     def _detailed(self, link: int) -> DetailedLink:
         setting, ends = self.setting, (self.ends.of_link(link, 0), self.ends.of_link(link, 1))
@@ -93,7 +94,20 @@ class Layout:
             given["source"] = self.sources.of_link(link)
             detail = DetailedLink(setting, link, given, ends, self.gauges.given.get(link, ()))
         self.u[setting.cells.span(link)] = detail.run.unknowns()
+        self.z[setting.cells.span(link)] = detail.run.setup.coefficients.z
+        if self.laws is not None and not isinstance(detail.run, MediumRun):
+            detail.record.forwards = self.laws.forwards[link]
         return detail
+
+    def _largest_fluxes(self) -> np.ndarray:
+        """At each link's start and at its end. Where f varies in time, they are those at the start of the run."""
+        largest = np.zeros((2, len(self.is_plain)))
+        if self.laws is not None:
+            largest[:] = self.laws.largest_flux()
+        for detail in self.details:
+            if isinstance(detail.run, MediumRun):
+                largest[:, detail.link] = largest_at_ends(detail.run)
+        return largest
 
     def _paces(self, weights: np.ndarray, term_counts: np.ndarray, cfl: float) -> np.ndarray:
         setting, order = self.setting, self.order
@@ -101,9 +115,10 @@ class Layout:
         traits[self.gauges.links] |= Trait.METERED
         traits[order[np.repeat(np.arange(len(order)), term_counts[order])[self.terms["factor"] >= 0]]] |= Trait.REACTS
         traits[self.nodes.links_with_outlets] |= Trait.OUTLET
+        usual = math.inf if self.laws is None else self.laws.usual_speed()
         paces = aligned_records(Pace, len(order))
         paces["cells"], paces["traits"] = setting.cells.counts[order], traits[order]
-        paces["ceiling"] = np.where(self.is_plain, self.laws.usual_speed() * weights / cfl, math.inf)[order]
+        paces["ceiling"] = np.where(self.is_plain, usual * weights / cfl, math.inf)[order]
         if setting.earlier is not None and "expected" in setting.earlier._state:
             paces["expected"] = setting.earlier._state["expected"][order]
         return paces

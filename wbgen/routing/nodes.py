@@ -17,7 +17,8 @@ _A_FLUX = np.array([-1])  # the list of links on its side of a node
 
 
 class Nodes:
-    """`gates` has the number of the signal at each link's start and at its end, or -1.
+    """`gates` has the number of the signal at each link's start and at its end, or -1, and `largest` its largest
+    flux at both.
 
     `places` has the number by which the router knows each link.
     """
@@ -26,9 +27,10 @@ class Nodes:
         self,
         setting: Setting,
         ends: Ends,
-        laws: LawTable,
+        laws: LawTable | None,
         is_plain: np.ndarray,
         gates: np.ndarray,
+        largest: np.ndarray,
         signals: Signals,
         places: np.ndarray,
     ) -> None:
@@ -45,10 +47,9 @@ class Nodes:
         self.outlets = np.concatenate(
             [self._cuts(laws, is_plain), self._outflows(is_plain), self._values(laws, is_plain)]
         )
-        largest = laws.largest_flux()
-        self.shares = junctions.shares_for(largest)
-        usable = np.isfinite(largest) & (largest > 0)  # a river has no largest flux
-        self.priorities = np.where(np.isnan(junctions.priorities), np.where(usable, largest, 1.0), junctions.priorities)
+        self.shares = junctions.shares_for(largest[0])
+        usable = np.isfinite(largest[1]) & (largest[1] > 0)  # a river has no largest flux
+        self.priorities = np.where(np.isnan(junctions.priorities), np.where(usable, largest[1], 1.0), junctions.priorities)
         is_timed = self._kinds > Node.JUNCTION
         is_timed[graph.start[gates[0] >= 0]] = is_timed[graph.end[gates[1] >= 0]] = True
         self.share_signals = self._share_signals(is_timed)
@@ -58,10 +59,10 @@ class Nodes:
         self.outlets["link"] = places[self.outlets["link"]]
         self.outlets["beyond"][joined] = places[self.outlets["beyond"][joined]]
 
-    def _cuts(self, laws: LawTable, is_plain: np.ndarray) -> np.ndarray:
+    def _cuts(self, laws: LawTable | None, is_plain: np.ndarray) -> np.ndarray:
         """Where one link runs into one other, and their fluxes have the same valleys."""
         graph = self._setting.graph
-        if laws.is_hump.all():
+        if laws is None or laws.is_hump.all():
             return _outlets(Closed.BY_LINK, np.zeros(0, np.int64), 1)
         nodes = np.flatnonzero(
             (self._kinds == Node.JUNCTION) & (graph.arriving.counts == 1) & (graph.leaving.counts == 1)
@@ -82,7 +83,9 @@ class Nodes:
             [_outlets(Closed.BY_OUTFLOW, np.flatnonzero(here), side) for side, here in enumerate((at_starts, at_ends))]
         )
 
-    def _values(self, laws: LawTable, is_plain: np.ndarray) -> np.ndarray:
+    def _values(self, laws: LawTable | None, is_plain: np.ndarray) -> np.ndarray:
+        if laws is None:
+            return np.zeros(0, np.dtype(Outlet))
         found = [
             (Closed.BY_VALUE, link, end.side, self._signals.add(self._ends.value_signal(end, link, laws)), 0)
             for end in self._ends.given.values()

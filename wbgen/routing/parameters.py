@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterator, Mapping
+from copy import copy
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from ..network.graph import Graph
 
 
 class LinkParameters:
-    """`defaults` hold where a link has no value of its own."""
+    """`defaults` hold where a link has no value of its own. A parameter that is a field on a link is NaN there."""
 
     def __init__(self, defaults: Mapping[str, float], data: LinkData, graph: Graph) -> None:
         for name in (*data.parameters, *data.varying_parameters):
@@ -26,6 +28,21 @@ class LinkParameters:
                 )
         self.defaults = defaults
         self._columns = {name: np.where(np.isnan(own), defaults[name], own) for name, own in data.parameters.items()}
+        for name, own in data.varying_parameters.items():
+            self._columns.setdefault(name, np.full(len(graph.links), defaults[name]))[list(own)] = np.nan
+        self.has_fields = np.full(len(graph.links), any(math.isnan(defaults[name]) for name in defaults.keys() - self._columns.keys()))
+        for column in self._columns.values():
+            self.has_fields |= np.isnan(column)
+
+    def without_fields(self, stand_ins: Mapping[str, float]) -> LinkParameters:
+        """With numbers in their place, so that links which will not use them need not be left out."""
+        if not self.has_fields.any():
+            return self
+        filled = copy(self)
+        numbers = {name: 1.0 if math.isnan(value) else value for name, value in stand_ins.items()}
+        filled.defaults = {name: numbers[name] if math.isnan(value) else value for name, value in self.defaults.items()}
+        filled._columns = {name: np.where(self.has_fields, numbers[name], own) for name, own in self._columns.items()}
+        return filled
 
     def of(self, link: int) -> dict[str, float]:
         return {**self.defaults, **{name: float(column[link]) for name, column in self._columns.items()}}

@@ -22,6 +22,7 @@ def uniform_values(setting: Setting, field: LinkField, name: str) -> np.ndarray:
     links, numbers = field.numbers()
     values[links] = numbers
     for datum, links in field.groups():
+        links = links[~setting.parameters.has_fields[links]]
         datum = datum.u if isinstance(datum, Steady) else datum  # over a sloping z, its link finds it for itself
         if is_uniform(datum):
             values[links] = finite_values(setting, cast(Formula, datum), links, name)
@@ -55,6 +56,7 @@ def cell_averages(setting: Setting, field: LinkField, name: str) -> np.ndarray:
     values = np.repeat(np.nan_to_num(uniform_values(setting, field, name)), cells.counts)
     starts, counts = cells.offsets.tolist(), cells.counts.tolist()
     for datum, links in field.groups():
+        links = links[~setting.parameters.has_fields[links]]  # those find their own
         datum = datum.u if isinstance(datum, Restart) else datum
         if isinstance(datum, np.ndarray):
             for link in links.tolist():

@@ -7,9 +7,11 @@ from collections.abc import Hashable
 import numpy as np
 
 from ..abi.network import Routing
-from ..data.encoding import encode
+from ..data.encoding import encode, encode_parameters
+from ..data.fields import Profile
 from ..data.problem_data import ProblemData
 from ..data.table import Table
+from ..formulas.trees import Formula
 from ..results.gauges import Gauges
 from ..results.networks.solution import NetworkSolution
 from ..results.records import Record
@@ -56,13 +58,15 @@ class Outputs:
         state = {"expected": self._expected}
         if layout.details:
             state["owed"] = self._owed
+        mass, start_mass = self._mass[reached], self._start_mass
         if setting.cells.stretch.max() > 1:
-            state["stretch"] = setting.cells.stretch
+            state["stretch"], state["surplus"] = setting.cells.stretch, self._surplus()
+            mass, start_mass = mass - state["surplus"], start_mass - state["surplus"]
         return NetworkSolution(
             t=setting.times[reached],
             flux=self._flux[reached],
             passed=self._passed[reached],
-            mass=self._mass[reached],
+            mass=mass,
             queue=queues,
             steps=int(layout.links["steps"].max()),
             _graph=setting.graph,
@@ -70,14 +74,22 @@ class Outputs:
             _u=self._u[reached],
             _z=layout.z,
             _entered=self._entered[reached],
-            _start_mass=self._start_mass,
-            _record=self._record(),
+            _start_mass=start_mass,
+            _record=self._record(float(start_mass.sum())),
             _parameters=setting.network._data.parameters,
             _link_records=records,
             _gauges=self._gauges(reached),
             _gauge_links=layout.gauges.links,
             _state=state,
         )
+
+    def _surplus(self) -> np.ndarray:
+        """What the added length of each stretched link held at the very start. The user did not give it, so it does
+        not count in the mass."""
+        setting = self._layout.setting
+        if setting.earlier is not None:
+            return setting.earlier._state.get("surplus", np.zeros_like(self._start_mass))
+        return self._start_mass * (1 - 1 / setting.cells.stretch)
 
     def _take_inner_gauges(self, link: int, gauges: Gauges) -> None:
         """A detailed link records those itself."""
@@ -99,17 +111,22 @@ class Outputs:
         u = 0.5 * (self._u[reached, before] + self._u[reached, after])
         return Gauges(x, u, self._meters[reached, :, 0].copy(), self._meters[reached, :, 1].copy())
 
-    def _record(self) -> Record:
+    def _record(self, start_mass: float) -> Record:
         setting, method = self._layout.setting, self._layout.setting.method
         return {
             "name": setting.solver._name,
             "equation": setting.solver._equation(setting.data),
             "problem": encode(setting.data, whole=False),
-            "parameters": setting.data.parameters,
+            "parameters": encode_parameters(setting.data.parameters, self._shared_fields()),
             "options": {"order": method.order.number, "cell_size": setting.cell_size, "cfl": method.cfl},
-            "start": {"t": setting.timing.start, "mass": float(self._start_mass.sum())},
+            "start": {"t": setting.timing.start, "mass": start_mass},
             "clock": setting.clock.to_json(),
         }
+
+    def _shared_fields(self) -> dict[str, Profile]:
+        """A callable is kept by each link, as its cell values."""
+        fields = self._layout.setting.data.parameter_fields
+        return {name: field for name, field in fields.items() if isinstance(field, Formula | Table | np.ndarray)}
 
     def _link_records(self) -> dict[int, Record]:
         """What the links have of their own. Those that agree share one record."""
@@ -123,6 +140,10 @@ class Outputs:
                 made[key] = {"problem": {name: stored.get(name, []) for name in own}}
             records[link] = made[key]
         for detail in layout.details:
+            shared = self._shared_fields()
+            if fields := {name: each for name, each in detail.data.parameter_fields.items() if each is not shared.get(name)}:
+                stored_fields: Record = {"parameters": encode_parameters({}, fields)}
+                records[detail.link] = records.get(detail.link, {}) | stored_fields
             capacity = layout.fields["capacity"][detail.link]
             if callable(capacity) and not isinstance(capacity, Table):  # it is stored by name only
                 averages = np.broadcast_to(detail.run.setup.coefficients.capacity, detail.run.grid.count)

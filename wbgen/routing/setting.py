@@ -11,7 +11,6 @@ import numpy as np
 
 from ..data.clock import Clock, needs_clock
 from ..data.conditions import Flux
-from ..data.fields import is_number
 from ..data.placing import on_the_clock
 from ..data.problem_data import ProblemData
 from ..data.restart import Restart
@@ -94,7 +93,7 @@ def read_setting(
     """`given` are the arguments that replace the problem's data, or None."""
     if not isinstance(network, Network):
         raise ProblemError(f"network is {network!r:.60}. Give a wbgen.Network, as in Network({{name: Link(...)}}).")
-    if not is_number(solver._data.diffusivity, 0.0):
+    if solver._data.diffuses:
         raise ProblemError("A network cannot take a law with diffusion. Build the problem without its diffusivity.")
     given = {name: value for name, value in given.items() if value is not None}
     earlier = given["initial"] if isinstance(given.get("initial"), NetworkSolution) else None

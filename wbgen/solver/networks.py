@@ -28,7 +28,9 @@ class OnNetworks:
 
     def _prepare_network(self, order: int = 1) -> None:
         """Load what networks need at an order now, compiling it if need be."""
-        cast("Solver", self)._binaries.network_kernel(_method(order).order.number)
+        solver, number = cast("Solver", self), _method(order).order.number
+        if not solver._data.diffuses:
+            solver._binaries.network_kernel(number)
 
     @checks_keywords  # type: ignore[arg-type]
     def solve_network(  # type: ignore[misc]

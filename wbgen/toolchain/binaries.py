@@ -52,16 +52,15 @@ class Kernel(NamedTuple):
 
 
 class NetworkKernel(NamedTuple):
-    """The router, and the addresses of what it calls. That of `begin_step` is 0 at order 1."""
+    """The router, and the addresses of what it calls. They are 0 where the order or the law has no such function."""
 
     advance: Callable[[int], int]
-    drive: int
-    keeps_rows: bool  # its packs need a second row for each cell
-    show_ends: int
-    begin_step: int
-    end_step: int
-    review: int
-    evaluate: int
+    keeps_rows: bool = False  # its packs need a second row for each cell
+    show_ends: int = 0
+    begin_step: int = 0
+    end_step: int = 0
+    review: int = 0
+    evaluate: int = 0
 
     @property
     def ask(self) -> Callable[[int, bool, int, int, int], None]:
@@ -108,37 +107,35 @@ class Binaries:
         """With all that any network may need at that order, so that no later one compiles anything."""
         if order not in self._network_kernels:
             router = Binary(_for_the_router(), "router/router.pyx", self.package)
-            links = Binary(_for_networks(self.sources), f"network/links{order}.pyx", self.package)
-            with _compiling_meanwhile(router, links):
+            main, own = f"network/links{order}.pyx", []
+            with _compiling_meanwhile(router):
                 self.kernel(order)
-                module = links.module()
-            self._network_kernels[order] = NetworkKernel(
-                ctypes.CFUNCTYPE(_LONG, _POINTER)(router.module().address_of_advance),
-                ctypes.cast(self.driver.advance, _POINTER).value or 0,  # type: ignore[arg-type]
-                module.keeps_rows,
-                *(getattr(module, f"address_of_{name}", 0) for name in NetworkKernel._fields[3:]),
-            )
+                if main in self.sources:  # a law that varies has no plain links
+                    module = Binary(_for_networks(self.sources), main, self.package).module()
+                    addresses = (getattr(module, f"address_of_{name}", 0) for name in NetworkKernel._fields[2:])
+                    own = [module.keeps_rows, *addresses]
+            advance = ctypes.CFUNCTYPE(_LONG, _POINTER)(router.module().address_of_advance)
+            self._network_kernels[order] = NetworkKernel(advance, *own)
         return self._network_kernels[order]
 
 
 @contextmanager
-def _compiling_meanwhile(*binaries: Binary) -> Iterator[None]:
-    """Those that are missing, one after the other, in a thread beside the caller's."""
-    missing = [binary for binary in binaries if binary.command is not None and not binary.found(binary.tools)]
+def _compiling_meanwhile(binary: Binary) -> Iterator[None]:
+    """If it is missing, in a thread beside the caller's."""
+    if binary.command is None or binary.found(binary.tools):
+        yield
+        return
 
-    def compile_all() -> None:
-        with suppress(BuildError):  # the binary's first use will meet the same error, and report it
-            for binary in missing:
-                binary.compile()
+    def compile_it() -> None:
+        with suppress(BuildError):  # its first use will meet the same error, and report it
+            binary.compile()
 
-    thread = threading.Thread(target=compile_all, daemon=True)
-    if missing:
-        thread.start()
+    thread = threading.Thread(target=compile_it, daemon=True)
+    thread.start()
     try:
         yield
     finally:
-        if missing:
-            thread.join()
+        thread.join()
 
 
 @cache
