@@ -59,10 +59,12 @@ cdef void face_fluxes(Face* face, vec f_u, vec f_v, Law* law) noexcept nogil:
     z' b that T cannot be trusted with.
     """
     cdef vec trust_u = trust_at(face, face.u, law), trust_v = trust_at(face, face.v, law)
-    cdef vec T_u = clipped_equilibrium(face.u, face.to_right, trust_v, face, law).state
-    cdef vec T_v = clipped_equilibrium(face.v, face.to_left, trust_u, face, law).state
+    cdef vec free_u = trusted_equilibrium(face.u, face.to_right, trust_v, law), T_u = clipped(free_u, face, law)
+    cdef vec free_v = trusted_equilibrium(face.v, face.to_left, trust_u, law), T_v = clipped(free_v, face, law)
     face.leaving = g(face.u, f_u, T_v, f(T_v, law), law)
     face.arriving = g(T_u, f(T_u, law), face.v, f_v, law)
+    if any_of(is_cut_at_jump(free_u, T_u, face) | is_cut_at_jump(free_v, T_v, face)):
+        keep_whole_jump(face, f_u, f_v, free_u, free_v, law)
     keep_whole_source(face, f_u, f_v, trust_u, trust_v, law)
 
 

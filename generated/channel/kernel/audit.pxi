@@ -5,15 +5,15 @@ cdef vec audited_neighbour(vec neighbour, vec dz, vec own, vec kind, mask* by_pa
     cdef Face face
     face.u, face.v, face.kind = neighbour, own, kind
     cdef mask trusted = eq(trust_at(&face, own, law), splat(1.0)) | eq(dz, splat(0.0))
-    cdef vec state = clipped_equilibrium(neighbour, dz, splat(1.0), &face, law).state
-    by_paper[0] = by_paper[0] & trusted
+    cdef vec free = trusted_equilibrium(neighbour, dz, splat(1.0), law), state = clipped(free, &face, law)
+    by_paper[0] = by_paper[0] & trusted & ~is_cut_at_jump(free, state, &face)
     return select(trusted, state, clamp_between(state, neighbour, own))
 
 
 cdef void audit(Run* run, double* row) noexcept nogil:
     """Note the largest eta(new) - eta(u) + dt/(capacity dx) (G(u, T(right)) - G(T(left), u)) - eta'(new) gain.
 
-    `gain` is whatever a source, the rest of a step in z, or an end that sets the flux added to (26).
+    `gain` is whatever a source, the rest of a step in z, a mark, or an end that sets the flux added to (26).
     """
     cdef Tile tile
     tile.run, tile.plan, tile.steps, tile.first, tile.last, tile.wraps = run, row, 1, 0, run.cells.count, False
@@ -27,7 +27,7 @@ cdef void audit(Run* run, double* row) noexcept nogil:
     fill_ghosts(&stage)
     while j < cells.count:
         u, new, ratio = load(stage.old + j), load(stage.new + j), ratio_at(j, &stage)
-        by_paper = every_lane(not has_source(j, run) and cells.slopes == NULL)
+        by_paper = every_lane(not has_source(j, run) and cells.slopes == NULL) & ~beside_mark(j, MARKED_GATE, run) & ~beside_mark(j, MARKED_POINT, run)
         by_paper = by_paper & lt(splat(law.low), new) & lt(new, splat(law.high))
         left, right = load(stage.old + j - 1), load(stage.old + j + 1)
         if near(j, cells) & NEAR_SLOPE:

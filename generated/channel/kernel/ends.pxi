@@ -38,11 +38,18 @@ cdef inline mask at_end(long j, long side, Cells* cells) noexcept nogil:
 
 
 cdef inline void add_inflow(long side, double flux, Stage* stage) noexcept nogil:
-    """A compensated sum, since it has a term for every stage."""
-    cdef Inflow* inflow = &stage.tile.right if side else &stage.tile.left
-    cdef double term = (1 - 2*side)*flux*(stage.row[ROW_DT]*(1.0/STAGES)) + inflow.carry, total = inflow.total + term
-    inflow.carry = term - (total - inflow.total)
-    inflow.total = total
+    cdef Tally* inflow = &stage.tile.right if side else &stage.tile.left
+    add_to(inflow, (1 - 2*side)*flux*(stage.row[ROW_DT]*(1.0/STAGES)))
+    inflow.rate = flux
+
+
+cdef inline vec end_datum(long j, long side, vec own, Stage* stage) noexcept nogil:
+    """The state or the flux that an end is given. `own` has the last cell's value there."""
+    cdef double* program = stage.run.right.program if side else stage.run.left.program
+    cdef long i = (stage.cells.count - 1 if side else 0) - j
+    if unlikely(program != NULL and 0 <= i < LANES):
+        return splat(rate_at(program, lane(own, i), stage.row[ROW_TIME], stage.run))
+    return splat(stage.row[ROW_ENDS + side])
 
 
 cdef inline double admitted(long side, double asked, double own, double f_own, Law* law) noexcept nogil:
@@ -66,20 +73,43 @@ cdef double flux_to_end(double own, double dz, Law* law) noexcept nogil:
     return lane(f(equilibrium(u, splat(dz), &branch, law).state, law) - f(u, law), 0)
 
 
-cdef inline double end_flux(long side, double own, double f_own, double dz, Stage* stage, Law* law) noexcept nogil:
-    """The flux through an end that is given no state, as the last cell sees it. dz leads from there to the end."""
-    cdef long kind = end_kind(side, stage.run)
-    cdef double wanted = stage.row[ROW_ENDS + side], taken = f_own
-    cdef double stretch = 1, shift = 0  # the flux at the end itself is stretch*taken + shift
-    cdef double asked = wanted
+cdef struct Carry:  # the flux at an end itself is stretch times that which the last cell sees, plus shift
+    double stretch
+    double shift
+
+
+cdef inline Carry carry_to_end(double own, double dz, Stage* stage, Law* law) noexcept nogil:
+    """dz leads from the last cell to the end."""
     if dz != 0:
-        shift = flux_to_end(own, dz, stage.law)
-        asked = (wanted - shift)/stretch
+        return Carry(1, flux_to_end(own, dz, stage.law))
+    return Carry(1, 0)
+
+
+cdef inline double with_carry(double flux, Carry carry) noexcept nogil:
+    return carry.stretch*flux + carry.shift
+
+
+cdef inline double without_carry(double flux, Carry carry) noexcept nogil:
+    return flux - carry.shift if carry.stretch == 1 else (flux - carry.shift)/carry.stretch
+
+
+cdef inline double taken_at_end(long side, long kind, double asked, double own, double f_own, Law* law) noexcept nogil:
+    """The flux through an end that is given no state, as the last cell sees it."""
+    cdef double taken = f_own
     if kind == END_FLUX or (kind == END_WALL and asked != 0):
         taken = admitted(side, asked, own, f_own, law)
     if kind == END_WALL:  # it holds the flow even if no state could
         taken = 0 if asked == 0 else min(max(taken, min(asked, 0)), max(asked, 0))
-    add_inflow(side, wanted if kind != END_OUTFLOW and taken == asked else stretch*taken + shift, stage)
+    return taken
+
+
+cdef inline double end_flux(long side, double own, double f_own, double dz, Stage* stage, Law* law) noexcept nogil:
+    """`taken_at_end`, with the plan's datum. It counts the inflow."""
+    cdef long kind = end_kind(side, stage.run)
+    cdef Carry carry = carry_to_end(own, dz, stage, law)
+    cdef double wanted = stage.row[ROW_ENDS + side], asked = without_carry(wanted, carry)
+    cdef double taken = taken_at_end(side, kind, asked, own, f_own, law)
+    add_inflow(side, wanted if kind != END_OUTFLOW and taken == asked else with_carry(taken, carry), stage)
     return taken
 
 

@@ -34,6 +34,7 @@ cdef Face over_steps(long j, Face face, vec f_u, vec f_v, Stage* stage) noexcept
     cdef vec level = face.leaving
     cdef mask no_step = eq(face.to_left, splat(0.0))
     face.kind = face_kinds(j, stage.cells)
+    face.lean = splat(0.0) if stage.cells.blends == NULL else load(stage.cells.blends + stage.cells.stride + j)
     face_fluxes(&face, f_u, f_v, stage.law)
     face.leaving = select(no_step, level, face.leaving)
     face.arriving = select(no_step, level, face.arriving)
@@ -46,17 +47,26 @@ cdef inline mask is_inside(long j, Cells* cells) noexcept nogil:
     return between(places(j), splat(1.0), splat(cells.count - 2))
 
 
-cdef inline vec updated(long j, Cell* cell, vec leaving, vec arriving, Stage* stage, Law* law, bint upwind, bint bare) noexcept nogil:
-    """`update`, with what happens inside the cell."""
+cdef inline mask is_ordinary(long j, Stage* stage) noexcept nogil:
+    """No end, gate or point source acts on these cells."""
+    if unlikely(near(j, stage.cells) & NEAR_MARK):
+        return is_inside(j, stage.cells) & ~(beside_mark(j, MARKED_GATE, stage.run) | beside_mark(j, MARKED_POINT, stage.run))
+    return is_inside(j, stage.cells)
+
+
+cdef inline vec updated(long j, Cell* cell, vec leaving, vec arriving, vec* added, Stage* stage, Law* law, bint upwind, bint bare) noexcept nogil:
+    """`update`, with what happens inside the cell. `added` is what point sources bring, or NULL."""
     cdef vec new, least, most
     if ORDER > 1:
         new = fma(-cell.ratio, (leaving - arriving) + cell.inner, cell.u)
     else:
         new = update(cell.u, cell.ratio, leaving, arriving)
+    if added != NULL:
+        new = fma(cell.ratio, added[0], new)
     least = vmin(cell.u, vmin(load(stage.old + j - 1), load(stage.old + j + 1)))
     most = vmax(cell.u, vmax(load(stage.old + j - 1), load(stage.old + j + 1)))
     if not upwind and law.zeros.count and near(j, stage.cells) & NEAR_SLOPE:
-        new = select(lt(trust_in(cell.u, law), splat(1.0)) & is_inside(j, stage.cells), kept_beside_rest(new, least, most, law), new)
+        new = select(lt(trust_in(cell.u, law), splat(1.0)) & is_ordinary(j, stage), kept_beside_rest(new, least, most, law), new)
     if ORDER == 1:
         return with_sources(j, cell.u, new, cell.ratio, stage, law)
     if bare or not has_source(j, stage.run):
@@ -70,16 +80,25 @@ cdef long update_general(long j, Stage* stage) noexcept nogil:
     cdef Cell behind = any_cell(j - LANES, stage), here = any_cell(j, stage), ahead
     cdef Face left = left_faces(j, &behind, &here, stage), right
     cdef vec leaving, arriving, new
+    cdef vec* added
+    cdef Marked marked
     while True:
         ahead = any_cell(j + LANES, stage)
         right = left_faces(j + LANES, &here, &ahead, stage)
         arriving = left.arriving
         leaving = from_right(left.leaving, right.leaving)
-        if near(j, stage.cells) & NEAR_END:
+        added = NULL
+        if unlikely(near(j, stage.cells) & NEAR_MARK):
+            marked.u = here.u
+            marked.sides[0] = Side(arriving, left.leaving, here.left, left.to_left)
+            marked.sides[1] = Side(leaving, from_right(left.arriving, right.arriving), here.right, from_right(left.to_right, right.to_right))
+            pass_marks(j, here.ratio, &marked, stage)
+            arriving, leaving, added = marked.sides[0].flux, marked.sides[1].flux, &marked.added
+        elif near(j, stage.cells) & NEAR_END:
             arriving = closed(j, 0, arriving, left.leaving, here.left, f(here.left, law), left.to_left, stage, law)
             leaving = closed(j, 1, leaving, from_right(left.arriving, right.arriving), here.right, f(here.right, law),
                              from_right(left.to_right, right.to_right), stage, law)
-        new = updated(j, &here, leaving, arriving, stage, law, False, False)
+        new = updated(j, &here, leaving, arriving, added, stage, law, False, False)
         store(stage.new + j, new)
         stage.least, stage.most = vmin(new, stage.least), vmax(new, stage.most)
         j += LANES
@@ -109,7 +128,7 @@ cdef inline bint is_level(long j, Stage* stage) noexcept nogil:
 cdef inline Upwind upwind_at(long j, Stage* stage) noexcept nogil:
     """The upwind states that hold the vector at j and both its neighbours. `piece` is NULL if there are none."""
     cdef Law* law = stage.law
-    cdef Upwind states = Upwind(0, 0, NULL, NEAR_IRREGULAR | (NEAR_END if ORDER > 1 else 0))
+    cdef Upwind states = Upwind(0, 0, NULL, NEAR_IRREGULAR | (NEAR_END | NEAR_MARK if ORDER > 1 else 0))
     cdef double u = stage.old[j]
     cdef long k = 0
     if near(j, stage.cells) & states.barred or stage.run.method.general_only or stage.run.fallback:
@@ -139,7 +158,7 @@ cdef inline bint is_at_rest(long j, Stage* stage) noexcept nogil:
     cdef vec u = splat(stage.old[j])
     if LANES < REACH or not stage.law.zeros.count or run.method.general_only or has_source(j, run):
         return False
-    if near(j, stage.cells) & (NEAR_IRREGULAR | NEAR_END) or ORDER > 1 and run.source.count:
+    if near(j, stage.cells) & (NEAR_IRREGULAR | NEAR_END | NEAR_MARK) or ORDER > 1 and run.source.count:
         return False
     return (all_of(eq(load(stage.old + j - LANES), u) & eq(load(stage.old + j), u) & eq(load(stage.old + j + LANES), u))
             and all_of(eq(distance_to(&stage.law.zeros, u), splat(0.0)) & eq(b(u, stage.law), splat(0.0))))

@@ -36,7 +36,7 @@ cdef vec end_slope(long j, long side, vec slope, vec inner, vec e_face, Stage* s
     cdef Law* law = stage.law
     cdef long kind = end_kind(side, stage.run), outwards = 2*side - 1
     cdef vec zero = splat(0.0), u = load(stage.old + j), next = load(stage.old + j - outwards)
-    cdef vec speed = df(u, law), datum = splat(stage.row[ROW_ENDS + side]), half = splat(0.5)*inner
+    cdef vec speed = df(u, law), datum = end_datum(j, side, e_face, stage), half = splat(0.5)*inner
     cdef vec entering = zero, farther = (next - load(stage.old + j - 2*outwards)) - ((u - next) - inner)
     if stage.cells.blends != NULL:  # this cell's width over the distance to the next centre
         half = half*splat(end_width_share(side, stage.cells))
@@ -101,8 +101,9 @@ cdef inline Cell reconstruct(long j, Branch* branch, Stage* stage, Law* law, bin
         if near(j, cells) & NEAR_END:
             slope = end_slope(j, 1, end_slope(j, 0, slope, -up, e_left, stage), down, e_right, stage)
         slope = select(constant, zero, slope)
-    slope = clamp(slope, vmax(e_left - splat(law.high), splat(law.low) - e_right),
-                  vmin(e_left - splat(law.low), splat(law.high) - e_right))
+    # With all the room to an end of the states, the tail of a platoon would pass it, and most steps be taken twice.
+    slope = clamp(slope, splat(0.75)*vmax(e_left - splat(law.high), splat(law.low) - e_right),
+                  splat(0.75)*vmin(e_left - splat(law.low), splat(law.high) - e_right))
 
     # Hancock's half step adds delta to both face values: what the slope's own flux does, and then the sources.
     delta = (-half*cell.ratio)*((f(e_right + slope, law) - f(e_left - slope, law)) - balanced)

@@ -2,7 +2,7 @@
 # but for round-off in demand and supply where a state is within about 1e-8 of the sonic one.
 #
 # They read nothing behind them, so they can work in place. They go in rounds of four vectors, whose formulas the
-# CPU overlaps. A round with no end, no jump of z and one simple source at most takes a loop that knows nothing else.
+# CPU overlaps. A round with no end or mark, no jump of z and one simple source at most takes a loop that knows nothing else.
 
 cdef enum:
     ROUND = 4*LANES
@@ -92,11 +92,27 @@ cdef inline Fluxes any_right_fluxes(long j, Offer* here, Offer* ahead, Sweep* sw
     return fluxes
 
 
+cdef not_inlined update_marked(long j, vec u, Fluxes left, Fluxes right, vec* new, Stage* stage) noexcept nogil:
+    """Kept apart, so that it takes no register from the loops."""
+    cdef Cells* cells = stage.cells
+    cdef Marked marked
+    cdef vec ratio = select(lt(places(j), splat(cells.count)), ratio_at(j, stage), splat(0.0))  # ghost cells keep their values
+    marked.u = u
+    marked.sides[0] = Side(left.arriving, left.leaving, u, steps_at(j, cells.to_left, cells))
+    marked.sides[1] = Side(right.leaving, right.arriving, u, steps_at(j, cells.to_right, cells))
+    pass_marks(j, ratio, &marked, stage)
+    new[0] = fma(ratio, marked.added, update(u, ratio, marked.sides[1].flux, marked.sides[0].flux))
+    new[0] = with_sources(j, u, new[0], ratio, stage, stage.law)
+
+
 cdef inline vec any_update(long j, Offer* here, Fluxes* behind, Fluxes* right, Sweep* sweep, Stage* stage, Law* law) noexcept nogil:
     cdef Cells* cells = stage.cells
-    cdef vec ratio = sweep.ratio if sweep.weights == NULL else sweep.dt*load(sweep.weights + j), new
+    cdef vec ratio = sweep.ratio if sweep.weights == NULL else sweep.dt*load(sweep.weights + j), new, marked
     cdef vec leaving = right.leaving, arriving = from_left(behind.arriving, right.arriving)
-    if near(j, cells) & NEAR_END:
+    if near(j, cells) & (NEAR_END | NEAR_MARK):
+        if unlikely(near(j, cells) & NEAR_MARK):
+            update_marked(j, here.u, Fluxes(from_left(behind.leaving, right.leaving), arriving), right[0], &marked, stage)
+            return marked
         arriving = closed(j, 0, arriving, from_left(behind.leaving, right.leaving), here.u, here.f_u, steps_at(j, cells.to_left, cells), stage, law)
         leaving = closed(j, 1, leaving, right.arriving, here.u, here.f_u, steps_at(j, cells.to_right, cells), stage, law)
         ratio = select(lt(places(j), splat(cells.count)), ratio, splat(0.0))  # ghost cells keep their values
@@ -151,7 +167,7 @@ cdef inline long one_pass(long start, Upwind* states, Stage* stage, int way) noe
     cdef unsigned char* flags = cells.near
     cdef unsigned char* acts = stage.run.source.acts
     cdef long k, j = start - 2*LANES, stop = stage.stop, barred = states.barred  # two vectors fill the pipeline
-    cdef unsigned int special = 0x01010101*<unsigned int>(barred | NEAR_END | (NEAR_SLOPE if way == RESONANT else 0))
+    cdef unsigned int special = 0x01010101*<unsigned int>(barred | NEAR_END | NEAR_MARK | (NEAR_SLOPE if way == RESONANT else 0))
     cdef vec low = splat(states.low), high = splat(states.high), least = stage.least, most = stage.most, value
     cdef vec fluxes[4]
     cdef vec others[4]

@@ -24,10 +24,13 @@ include "resonance.pxi"
 include "slopes.pxi"
 include "stage.pxi"
 include "source.pxi"
+include "marks.pxi"
 include "ends.pxi"
+include "marked.pxi"
 include "guide.pxi"
 include "muscl.pxi"
 include "general.pxi"
+include "gauges.pxi"
 include "steps.pxi"
 
 
@@ -61,9 +64,9 @@ cdef inline long upwind_loop(long j, Upwind* states, Stage* shared, bint rising,
         sent_ahead = f(ahead.right if rising else ahead.left, &law)
         if j >= start:
             if rising:
-                new = updated(j, &here, sent, from_left(sent_behind, sent), stage, &law, True, bare)
+                new = updated(j, &here, sent, from_left(sent_behind, sent), NULL, stage, &law, True, bare)
             else:
-                new = updated(j, &here, from_right(sent, sent_ahead), sent, stage, &law, True, bare)
+                new = updated(j, &here, from_right(sent, sent_ahead), sent, NULL, stage, &law, True, bare)
             store(stage.new + j, new)
             least, most = vmin(new, least), vmax(new, most)
         here, sent_behind, sent = ahead, sent, sent_ahead

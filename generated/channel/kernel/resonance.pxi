@@ -1,22 +1,28 @@
 # `face_fluxes` where D turns at a sonic state, so that T may not exist. Within one piece it is the paper's rule;
 # elsewhere each cell gets the flux of the Riemann problem across the step in z.
 
+cdef vec flux_at(vec state, Equilibrium* moved, Branch* branch, Law* law) noexcept nogil:
+    """f at a state on the way to T. Past the end of the piece, df = b dz."""
+    state = clamp(state, branch.low, branch.high)
+    cdef vec flux = f(state, law)
+    return select(moved.stopped & eq(state, moved.state), fma(b(state, law), moved.excess, flux), flux)
+
+
 cdef vec demand(vec u, vec f_u, vec dz, vec own, double sign, Branch* branch, Face* face, Law* law) noexcept nogil:
-    """The flux that u would send over the step in z to the cell `own`. Past the end of u's piece, df = b dz."""
+    """The flux that u would send over the step in z to the cell `own`."""
     cdef vec zero = splat(0.0), trust = trust_at(face, own, law), flux = f_u, state
-    cdef vec small = vmin(face.u, face.v), large = vmax(face.u, face.v)
-    cdef mask moves = ~eq(dz, zero)
+    cdef mask moves = ~eq(dz, zero), cut
     cdef Equilibrium moved
     cdef ShortMove move
     if any_of(moves & lt(zero, trust)):
         moved = equilibrium(u, select(lt(zero, trust), dz, zero), branch, law)
-        state = clamp(moved.state, small - distance_to(&law.rests, small), large + distance_to(&law.rests, large))
-        state = clamp(state, branch.low, branch.high)
-        flux = f(state, law)
-        flux = select(moved.stopped & eq(state, moved.state), fma(b(state, law), moved.excess, flux), flux)
+        state = clipped(moved.state, face, law)
+        flux, cut = flux_at(state, &moved, branch, law), is_cut_at_jump(moved.state, state, face)
+        if any_of(cut):
+            flux = past_the_clip(flux, flux_at(moved.state, &moved, branch, law), dz, own, cut, law)
     if any_of(moves & lt(trust, splat(1.0))):
         move = short_move_on(branch, u, dz, own, sign, law)
-        flux = blended(trust, flux, f(move.state, law) + move.source)
+        flux = blended(trust, flux, f(move.state, law) + across_cell(move.source, sign, face))
     return select(moves, flux, f_u)
 
 

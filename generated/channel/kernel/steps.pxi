@@ -55,7 +55,7 @@ cdef bint settle(Stage* stage) noexcept nogil:
     cdef Range* allowed = &stage.run.bound.allowed
     cdef long i, j = stage.start
     cdef vec u, end
-    cdef mask owned, beyond, pushed
+    cdef mask owned, beyond, pushed, monotone
     cdef bint fine = True
     while j < stage.stop:
         u = load(stage.new + j)
@@ -66,7 +66,8 @@ cdef bint settle(Stage* stage) noexcept nogil:
             if any_of(beyond):
                 pushed = is_pushed_out(j, end, u - end, stage) & lt(vabs(u), splat(INFINITY))
                 tile.cut |= any_of(beyond & pushed & owned)
-                beyond = beyond & ~pushed & ~(is_inside(j, stage.cells) & every_lane(ORDER == 1))
+                monotone = is_inside(j, stage.cells) & ~beside_mark(j, MARKED_GATE, stage.run) & every_lane(ORDER == 1)
+                beyond = beyond & ~pushed & ~monotone
             u = select(beyond, u, end)
             store(stage.new + j, u)
             for i in range(max(tile.first - j, 0), min(tile.last - j, LANES)):
@@ -83,6 +84,8 @@ cdef inline bint take_stage(Stage* stage, double* old, double* new) noexcept nog
     begin_stage(stage, old, new)
     if not stage.tile.wraps:
         fill_ghosts(stage)
+    if unlikely(stage.tile.gauge_count):
+        read_gauges(stage)
     update_mixed(stage)
     return end_stage(stage)
 

@@ -16,7 +16,7 @@ cdef vec end_slope(long j, long side, vec slope, vec inner, vec e_face, Stage* s
     cdef Law* law = stage.law
     cdef long kind = end_kind(side, stage.run), outwards = 2*side - 1
     cdef vec zero = splat(0.0), u = load(stage.old + j), next = load(stage.old + j - outwards)
-    cdef vec speed = df(u, law), datum = splat(stage.row[ROW_ENDS + side]), half = splat(0.5)*inner
+    cdef vec speed = df(u, law), datum = end_datum(j, side, e_face, stage), half = splat(0.5)*inner
     cdef vec entering = zero, farther = (next - load(stage.old + j - 2*outwards)) - ((u - next) - inner)
     if stage.cells.blends != NULL:  # this cell's width over the distance to the next centre
         half = half*splat(end_width_share(side, stage.cells))

@@ -25,7 +25,9 @@ cdef enum:
 include "slopes.pxi"
 include "stage.pxi"
 include "source.pxi"
+include "marks.pxi"
 include "ends.pxi"
+include "marked.pxi"
 
 
 cdef inline Cell any_cell(long j, Stage* stage) noexcept nogil:
@@ -38,6 +40,7 @@ cdef inline Cell any_cell(long j, Stage* stage) noexcept nogil:
 
 
 include "general.pxi"
+include "gauges.pxi"
 include "steps.pxi"
 include "one_pass.pxi"
 include "unchecked.pxi"
@@ -65,6 +68,8 @@ cdef void take_steps(Tile* tile) noexcept nogil:
             if not (tile.wraps or ghosts_stand):
                 fill_ghosts(&stage)
                 ghosts_stand = not (run.cells.periodic or tile.plan_stride)
+            if unlikely(tile.gauge_count):
+                read_gauges(&stage)
             if run.upwind_piece != NULL:
                 update_upwind(stage.start, &states, &stage)
             else:

@@ -26,11 +26,14 @@ cdef enum:
 include "slopes.pxi"
 include "stage.pxi"
 include "source.pxi"
+include "marks.pxi"
 include "ends.pxi"
+include "marked.pxi"
 include "guide.pxi"
 include "../support/weno.pxi"
 include "fifth_order.pxi"
 include "general.pxi"
+include "gauges.pxi"
 include "steps.pxi"
 
 

@@ -41,7 +41,7 @@ cdef bint settle(Stage* stage) noexcept nogil:
     cdef Range* allowed = &stage.run.bound.allowed
     cdef long i, j = stage.start
     cdef vec u, end
-    cdef mask owned, beyond, pushed
+    cdef mask owned, beyond, pushed, monotone
     cdef bint fine = True
     while j < stage.stop:
         u = load(stage.new + j)
@@ -61,6 +61,8 @@ cdef inline bint take_stage(Stage* stage, double* old, double* new) noexcept nog
     begin_stage(stage, old, new)
     if not stage.tile.wraps:
         fill_ghosts(stage)
+    if unlikely(stage.tile.gauge_count):
+        read_gauges(stage)
     update_mixed(stage)
     return end_stage(stage)
 

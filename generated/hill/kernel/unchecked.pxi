@@ -72,7 +72,7 @@ cdef Piece* sure_piece(long* steps, long start, long stop, Stage* stage) noexcep
     cdef Branch branch
     for j in range(start >> 3, (stop + 7) >> 3):
         flags |= stage.cells.near[j]
-    if flags & (NEAR_END | NEAR_IRREGULAR):
+    if flags & (NEAR_END | NEAR_IRREGULAR | NEAR_MARK):
         return NULL
     j = start
     while j < stop:
@@ -126,6 +126,8 @@ cdef long upwind_steps_unchecked(Stage* stage) noexcept nogil:
         start, stop = stage.start - LANES, stage.stop + LANES
         if ring and k % LANES == 0:  # one vector of ghosts lasts for LANES steps
             fill_ghosts(stage)
+        if unlikely(tile.gauge_count):  # a stale cell downwind of one is in the piece too, and so has no say
+            read_gauges(stage)
         final = ring or steps - k == stage.remaining  # nothing comes from downwind, so a halo there serves only later steps
         if piece.sign > 0:
             unchecked_step(stage.old, start, tile.last if final else stage.stop, stage.row[ROW_DT], piece, run, True)

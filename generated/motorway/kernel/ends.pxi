@@ -1,88 +1,132 @@
-# The two ends of the domain. `side` is 0 at the left one and 1 at the right one.
+# What changes the flux at single faces: the ends and the gates. And the point sources, and all that is counted.
+# `side` is 0 at the left end and 1 at the right one.
 
-cdef inline long end_kind(long side, Run* run) noexcept nogil:
-    return run.right.kind if side else run.left.kind
-
-
-cdef inline void fill_ghosts(Stage* stage) noexcept nogil:
-    """Give the cells beyond the ends their values: the other end's on a ring, else a copy of the last cell.
-
-    At order 1, where a cell is its own value at a face, they hold an end's datum.
-    """
-    cdef long k, cells = stage.cells.count
-    cdef double* u = stage.old
-    cdef vec ghost
-    if not stage.cells.periodic:
-        if stage.start < REACH:
-            ghost = splat(stage.row[ROW_ENDS] if ORDER == 1 and stage.run.left.kind == END_VALUE else u[0])
-            for k in range(GHOSTS//LANES):
-                store(u - (k + 1)*LANES, ghost)
-        if stage.stop + REACH + LANES > cells:
-            ghost = splat(stage.row[ROW_ENDS + 1] if ORDER == 1 and stage.run.right.kind == END_VALUE else u[cells - 1])
-            for k in range(GHOSTS//LANES + 1):
-                store(u + cells + k*LANES, ghost)
-    elif cells >= GHOSTS + LANES:
-        for k in range(GHOSTS//LANES):
-            store(u - (k + 1)*LANES, load(u + cells - (k + 1)*LANES))
-        for k in range(GHOSTS//LANES + 1):
-            store(u + cells + k*LANES, load(u + k*LANES))
-    else:
-        for k in range(GHOSTS + LANES):
-            u[cells + k] = u[k]
-            u[-1 - k] = u[cells - 1 - k]
+cdef inline long site_at_end(long side, Stage* stage) noexcept nogil:
+    """The last cell's, at the end itself."""
+    return stage.medium.right_sites + stage.count - 1 if side else stage.medium.left_sites
 
 
-cdef inline mask at_end(long j, long side, Cells* cells) noexcept nogil:
-    """The lane of the last cell on that side."""
-    return eq(places(j), splat(cells.count - 1 if side else 0)) & every_lane(not cells.periodic)
-
-
-cdef inline void add_inflow(long side, double flux, Stage* stage) noexcept nogil:
-    """A compensated sum, since it has a term for every stage."""
-    cdef Inflow* inflow = &stage.tile.right if side else &stage.tile.left
-    cdef double term = (1 - 2*side)*flux*(stage.row[ROW_DT]*(1.0/STAGES)) + inflow.carry, total = inflow.total + term
-    inflow.carry = term - (total - inflow.total)
-    inflow.total = total
-
-
-cdef inline double admitted(long side, double asked, double own, double f_own, Law* law) noexcept nogil:
-    """The flux asked for, as far as any state outside could send it to the last cell."""
-    cdef double sign = 1 - 2*side, least = min(sign*f_own, sign*law.f_low), most = max(sign*f_own, sign*law.f_high)
+cdef double free_discharge(long side, double own, double f_own, Stage* stage) noexcept nogil:
+    """The most that the last cell can send out: its own flux, or that of a turn on the way to less u."""
+    cdef Graph* graph = &stage.medium.interfaces[side].left if side else &stage.medium.interfaces[side].right
+    cdef double outwards = 2*side - 1, most = outwards*f_own
     cdef long k
-    for k in range(1, law.piece_count):
-        if law.pieces[k].low <= own:
-            least = min(least, sign*law.pieces[k].f_low)
-        if law.pieces[k].low >= own:
-            most = max(most, sign*law.pieces[k].f_low)
-    return sign*min(max(sign*asked, least), most)
+    for k in range(1, stage.medium.interfaces[side].last):
+        if at_site(stage.medium, site_at_end(side, stage), SITE_LOW) < graph.points[k].state <= own:
+            most = max(most, outwards*(graph.scale*graph.points[k].value + graph.shift))
+    return outwards*most
 
 
-cdef inline double end_flux(long side, double own, double f_own, double dz, Stage* stage, Law* law) noexcept nogil:
-    """The flux through an end that is given no state, as the last cell sees it. dz leads from there to the end."""
-    cdef long kind = end_kind(side, stage.run)
-    cdef double wanted = stage.row[ROW_ENDS + side], taken = f_own
-    cdef double stretch = 1, shift = 0  # the flux at the end itself is stretch*taken + shift
-    cdef double asked = wanted
-    if dz != 0:
-        stretch, shift = 1 + law.alpha*dz, law.beta*dz
-        asked = (wanted - shift)/stretch
-    if kind == END_FLUX or (kind == END_WALL and asked != 0):
-        taken = admitted(side, asked, own, f_own, law)
-    if kind == END_WALL:  # it holds the flow even if no state could
-        taken = 0 if asked == 0 else min(max(taken, min(asked, 0)), max(asked, 0))
-    add_inflow(side, wanted if kind != END_OUTFLOW and taken == asked else stretch*taken + shift, stage)
-    return taken
+cdef inline Basin basin_of(long cell, double u, double others, Stage* stage) noexcept nogil:
+    """Within a long step, a rate in u is made stable for the stages, each of which is as stiff as an explicit step."""
+    cdef Medium* medium = stage.medium
+    cdef double dt = min(stage.dt, 1/(medium.wave_rate + medium.diffusion_rate)), ratio = dt*weight_of(cell, &stage.run.cells)
+    return Basin(u, ratio, others, 1 - dt*medium.diffusion_rate)
 
 
-cdef inline vec closed(long j, long side, vec flux, vec outer, vec own, vec f_own, vec dz, Stage* stage, Law* law) noexcept nogil:
-    """The fluxes through the faces on one side of some cells, with the end's in its place if it is among them.
+cdef inline bint is_pool(long side, Stage* stage) noexcept nogil:
+    """Waves only leave by that end and nothing diffuses, so what a rating curve holds back stays in the last cell."""
+    cdef long last = side*(stage.count - 1)
+    return at_site(stage.medium, last, SITE_PATTERN) == 2*side - 1 and at_site(stage.medium, last, SITE_DIFFUSION) < 0
 
-    `outer` is the same fluxes as the cells beyond those faces see them.
-    """
-    cdef long i = (stage.cells.count - 1 if side else 0) - j
-    if not 0 <= i < LANES:
-        return flux
-    if end_kind(side, stage.run) == END_VALUE:
-        add_inflow(side, lane(outer, i), stage)
-        return flux
-    return select(eq(places(0), splat(i)), splat(end_flux(side, lane(own, i), lane(f_own, i), lane(dz, i), stage, law)), flux)
+
+cdef double rated_flux(long side, Basin* cell, Stage* stage) noexcept nogil:
+    """What a rating curve asks for."""
+    cdef long last = side*(stage.count - 1)
+    cdef double inwards = 1 - 2*side
+    cdef Basin at_end = cell[0]
+    if not is_pool(side, stage):
+        at_end.u += stage.ends[side].to_face
+    at_end.spare -= cell.ratio*max(inwards*speed_at(last, cell.u, stage), 0.0)
+    note_state(&stage.tile.right if side else &stage.tile.left, min(max(at_end.u, stage.law.low), stage.law.high))
+    return stable_rate(end_at(side, stage.run).program, inwards, &at_end, stage.row[ROW_TIME], stage.run)
+
+
+cdef inline double given_flux(long side, double* u, double* totals, Stage* stage) noexcept nogil:
+    """The flux that is asked for, as far as any state outside could send it to the last cell."""
+    cdef Boundary* end = end_at(side, stage.run)
+    cdef Closure* closure = stage.ends + side
+    cdef long last = side*(stage.count - 1)
+    cdef double inwards = 1 - 2*side
+    cdef Basin cell
+    closure.offer = closure.wanted = closure.datum
+    if end.program != NULL:
+        cell = basin_of(last, u[last], array(stage.medium, POINT_RATES)[last] - inwards*totals[last + 1 - side], stage)
+        closure.offer = closure.wanted = rated_flux(side, &cell, stage)
+    if end.queues:
+        closure.offer = offered(side, closure.wanted, stage.dt, &stage.tile.right if side else &stage.tile.left, stage.run)
+    if end.program != NULL and is_pool(side, stage):
+        return inwards*gain_within_states(inwards*closure.offer, &cell, law_at(last, stage))
+    cdef Range reach = reach_into(site_at_end(side, stage), inwards, stage.old[last], totals[side*stage.count], stage)
+    return closure.offer if isnan(closure.offer) else inwards*min(max(inwards*closure.offer, reach.low), reach.high)
+
+
+cdef inline void pass_gates(double* totals, bint at_ends, Stage* stage) noexcept nogil:
+    cdef Mark* mark = stage.run.marks.list
+    while stage.run.marks.acts and mark.face <= stage.count:
+        if mark.kind == MARKED_GATE and (at_ends or 0 < mark.face < stage.count):
+            totals[mark.face] = gated(totals[mark.face], stage.row[mark.column])
+        mark += 1
+
+
+cdef void close_faces(double* u, double* totals, Stage* stage) noexcept nogil:
+    """`totals` are the fluxes of the states u, with the last cell's own at an end that is given no state."""
+    cdef Boundary* end
+    cdef long side, face
+    pass_gates(totals, stage.run.cells.periodic, stage)
+    for side in range(0 if stage.run.cells.periodic else 2):
+        end, face = end_at(side, stage.run), side*stage.count
+        if end.kind == END_FLUX:
+            totals[face] = given_flux(side, u, totals, stage)
+        elif end.kind == END_WALL:
+            totals[face] = 0
+        elif end.kind == END_OUTFLOW and end.gate:  # else a jam behind the gate would stand for good
+            totals[face] = free_discharge(side, stage.old[face - side], totals[face], stage)
+        if end.gate:
+            totals[face] = gated(totals[face], stage.row[end.gate])
+
+
+cdef void find_point_rates(double* totals, Stage* stage) noexcept nogil:
+    """Each adds what its cell can take. Its tally's rate holds that until the step is counted."""
+    cdef Run* run = stage.run
+    cdef double* rates = array(stage.medium, POINT_RATES)
+    cdef Mark* mark = run.marks.list
+    cdef Basin cell
+    cdef double wanted, gain
+    cdef long j, before = -1
+    while mark.face < stage.count:
+        if mark.kind == MARKED_POINT:
+            j, wanted = mark.face, stage.row[mark.column]
+            rates[j] = rates[j] if j == before else 0
+            cell = basin_of(j, stage.middles[j], (totals[j] - totals[j + 1]) + rates[j], stage)
+            if mark.program != NULL:
+                cell.spare -= cell.ratio*fabs(speed_at(j, stage.old[j], stage))
+                wanted = stable_rate(mark.program, 1, &cell, stage.row[ROW_TIME], run)
+                note_state(run.marks.trial + mark.tally, cell.u)
+            cell.u = stage.old[j]
+            gain = run.marks.trial[mark.tally].rate = gain_within_states(wanted, &cell, law_at(j, stage))
+            if cell.ratio*fabs(wanted - gain) > run.slack:
+                note_cut(stage.law.high if wanted > 0 else stage.law.low, stage)
+            rates[j], before = rates[j] + gain, j
+        mark += 1
+
+
+cdef inline void count_step(double* totals, double dt, Stage* stage) noexcept nogil:
+    """Add what passed in the time dt to the tallies."""
+    cdef Run* run = stage.run
+    cdef Tile* tile = stage.tile
+    cdef Mark* mark = run.marks.list
+    cdef Tally* tally
+    cdef long k, side
+    for side in range(0 if run.cells.periodic else 2):
+        tally = &tile.right if side else &tile.left
+        tally.rate = totals[side*stage.count]
+        add_to(tally, (1 - 2*side)*tally.rate*dt)
+        if end_at(side, run).queues:
+            update_queue(side, stage.ends[side].wanted, stage.ends[side].offer, tally.rate, dt, tally)
+    for k in range(tile.gauge_count):
+        record(tile.gauges[k].tally, totals[tile.gauges[k].face], dt, run)
+    while run.marks.acts and mark.face < stage.count:
+        if mark.kind == MARKED_POINT:
+            record(mark.tally, run.marks.trial[mark.tally].rate, dt, run)
+        mark += 1

@@ -33,15 +33,3 @@ cdef inline vec rate_slope(Source* source, vec u, Law* law) noexcept nogil:
     """Its derivative by u."""
     cdef vec total = splat(0.0)
     return total
-
-
-cdef inline vec with_sources(long j, vec u, vec transported, vec ratio, Stage* stage, Law* law) noexcept nogil:
-    """Order 1: the update of the cells u, once the fluxes have done their part."""
-    cdef Run* run = stage.run
-    cdef Source source
-    if run.cells.slopes != NULL:  # the standard scheme's -dt z' b(u) (23)
-        transported = fma(-ratio*load(run.cells.slopes + j), b(u, law), transported)
-    if not has_source(j, run):
-        return transported
-    source = source_at(j, 0, 0, stage.row, run)
-    return fma(splat(stage.dt), source.free, transported)

@@ -1,68 +1,102 @@
-# What every order shares: one forward Euler stage of one tile.
+# One forward Euler stage of all the cells. The fluxes through the faces go to an array, which the ends, the gates
+# and diffusion then change; the update reads it. The driver gives this kernel the whole grid as one tile.
+
+cdef struct Closure:  # what a stage knows of one end
+    double datum
+    double flux_of_datum  # if that is a state
+    double to_face        # from the last cell's u to its value at the end
+    double wanted         # of a Flux
+    double offer          # with the queue
 
 cdef struct Stage:
     Run* run
-    Law* law
-    Cells* cells
+    Medium* medium
+    Law* law         # of the sites in hand
     Tile* tile
     double* old
     double* new
+    double* middles  # u half a step on, or `old`
     double* row      # of the plan
     double dt
-    double ratio     # dt/(capacity dx), where all cells share it
-    long start       # the cells to update
-    long stop
-    long remaining   # stages, this one included
-    vec least        # of the new values. Lanes beyond the cells count too, so this can only rule trouble out.
-    vec most
+    long count       # of cells
+    Closure ends[2]
 
-cdef struct Cell:
-    vec u
-    vec ratio  # dt/(capacity dx)
-    vec left   # the values at its faces
-    vec right
-    vec inner  # z' b dx over the cell
-    vec gain   # from the source, in this stage
-    vec drop_left   # the cell's own z minus z at the face, where its value stands for the former
-    vec drop_right
-    vec back_left   # order 2, if b = alpha f + beta: the effective step from the face to the cell's own z
-    vec back_right
-    mask mild       # the gain was taken at states between which the source is smooth and not stiff
-    mask upwind     # the assumptions of the upwind path held
+
+cdef inline Stage first_stage(Tile* tile, Law* law) noexcept nogil:
+    cdef Stage stage
+    cdef long j
+    law[0] = tile.run.law
+    stage.run, stage.medium, stage.law, stage.tile = tile.run, medium_of(tile.run), law, tile
+    stage.old = stage.middles = tile.buffers[0]
+    stage.new, stage.row, stage.count = tile.buffers[1], tile.plan, tile.run.cells.count
+    stage.ends[0] = stage.ends[1] = Closure(NAN, 0, 0, 0, 0)
+    for j in range(GROUP):  # the lanes beyond the cells are computed on too. With real states there, they cost no time.
+        stage.old[stage.count + j] = stage.old[stage.count - 1]
+    return stage
+
+
+cdef inline Law law_of(Stage* stage) noexcept nogil:
+    """Only what the formulas read, so that the compiler can keep it in registers."""
+    cdef Law law
+    law.tables = stage.law.tables
+    return law
+
+
+cdef inline Law* law_at(long site, Stage* stage) noexcept nogil:
+    """For one site, whose lane is `site & (LANES - 1)`."""
+    stage.law.constants = column_at(stage.medium, site & -LANES)
+    stage.law.low, stage.law.high = at_site(stage.medium, site, SITE_LOW), at_site(stage.medium, site, SITE_HIGH)
+    return stage.law
+
+
+cdef double flux_at(long site, double u, Stage* stage) noexcept nogil:
+    return lane(f(splat(u), law_at(site, stage)), site & (LANES - 1))
+
+
+cdef double speed_at(long site, double u, Stage* stage) noexcept nogil:
+    return lane(df(splat(u), law_at(site, stage)), site & (LANES - 1))
 
 
 cdef inline vec within_states(vec u, Law* law) noexcept nogil:
-    return clamp(u, splat(law.low), splat(law.high))
+    return clamp(u, site(law, SITE_LOW), site(law, SITE_HIGH))
 
 
-cdef vec entropy_flux(vec u, Law* law) noexcept nogil:
-    """q. A table stands in if there is no closed form, or it failed its check at these parameters."""
-    if not law.q.panels:
-        return q(u, law)
-    return in_many_panels(u, &law.q).value
+cdef inline vec weights_at(long j, Cells* cells) noexcept nogil:
+    return splat(cells.weight) if cells.weights == NULL else load(cells.weights + j)
 
 
-cdef inline int near(long j, Cells* cells) noexcept nogil:
-    return cells.near[j >> 3]
+cdef inline vec carried_at(vec flux, long j, long pair, Run* run) noexcept nogil:
+    return flux
 
 
-cdef inline vec ratio_at(long j, Stage* stage) noexcept nogil:
-    if stage.cells.weights == NULL:
-        return splat(stage.ratio)
-    return splat(stage.dt)*load(stage.cells.weights + j)
+cdef inline vec net_inflow(vec left, vec right, long j, Run* run) noexcept nogil:
+    """Of cells with these fluxes at their faces."""
+    return left - right
 
 
-cdef inline vec face_kinds(long j, Cells* cells) noexcept nogil:
-    return splat(0.0) if cells.faces == NULL else load_bytes(cells.faces + j)
+cdef inline void fill_ghosts(double* u, long count, Stage* stage) noexcept nogil:
+    """So many cells beyond each end: the other end's on a ring, else copies of the last one."""
+    cdef long k, cells = stage.count
+    for k in range(count):
+        u[cells + k] = u[k] if stage.run.cells.periodic else u[cells - 1]
+        u[-1 - k] = u[cells - 1 - k] if stage.run.cells.periodic else u[0]
 
 
-cdef inline bint is_bare(Run* run) noexcept nogil:
-    """Equal cells, one capacity and no source: the fastest paths know nothing else."""
-    return run.cells.weights == NULL and run.source.count == 0 and run.cells.slopes == NULL and run.cells.blends == NULL
+cdef inline void note_cut(double end, Stage* stage) noexcept nogil:
+    """A source has pushed u to this end of the states, and is held back."""
+    stage.tile.cut = True
+    if end:
+        stage.medium.cut_at = end
 
 
-cdef inline vec level_flux(vec u, vec f_u, vec v, vec f_v, Law* law) noexcept nogil:
-    """`face_fluxes` where z has no step."""
-    if law.resonant:
-        return level_riemann_flux(u, f_u, v, f_v, law)
-    return g(u, f_u, v, f_v, law)
+cdef inline Boundary* end_at(long side, Run* run) noexcept nogil:
+    return &run.right if side else &run.left
+
+
+cdef inline void set_datum(long side, double datum, Stage* stage) noexcept nogil:
+    cdef Closure* end = stage.ends + side
+    cdef long site = stage.medium.end_sites + side
+    if end_at(side, stage.run).kind == END_VALUE and datum != end.datum:
+        datum = min(max(datum, at_site(stage.medium, site, SITE_LOW)), at_site(stage.medium, site, SITE_HIGH))
+        end.flux_of_datum = flux_at(site, datum, stage)
+    end.datum = datum
