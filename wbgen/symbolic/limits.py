@@ -210,7 +210,7 @@ def _exactly(node: Node, state: float) -> float:
         return math.nan
     if node.operation == "select" and math.isnan(parts[0]):
         return math.nan
-    value = fix(Call(node.operation, parts))
+    value = fix(Call(node.operation, parts, node.rows))
     assert isinstance(value, float)
     if node.operation == "add":
         return 0.0 if abs(value) <= 4 * EPS * sum(map(abs, parts)) < math.inf else value
