@@ -69,7 +69,9 @@ def test_crossings_of_any_degree(seed):
         shares /= shares.sum(axis=1, keepdims=True)
         priority, limit = rng.random(m) + 0.01, 0.1 if node % 4 == 3 else np.inf
         for i in range(m):
-            links[node, "in", i] = Link((node, "in", i), node, 1, initial=before[i], gates={1: limit} if limit < 1 else None)
+            links[node, "in", i] = Link(
+                (node, "in", i), node, 1, initial=before[i], gates={1: limit} if limit < 1 else None
+            )
         for j in range(n):
             links[node, "out", j] = Link(node, (node, "out", j), 1, initial=after[j])
         turns = {(node, "in", i): {(node, "out", j): shares[i, j] for j in range(n)} for i in range(m)}

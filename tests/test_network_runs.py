@@ -102,7 +102,11 @@ def test_order_through_junctions_and_levels(order, least, capacity):
     for cells in (40, 160):
         found = solver("quartic").solve_network(network, 1 / cells, 8, order=order, parameters=ADVECTION)["b"]
         left = 8 - 1 - (np.arange(cells) + 0.5) / cells / 1.3
-        errors.append(np.abs(1.3 * found.u[-1] - 2 - 0.4 * np.sin(2 * (left - 1 / 3.7)) - 0.6 * np.sin(2 * (left - 1 / 0.6))).mean())
+        errors.append(
+            np.abs(
+                1.3 * found.u[-1] - 2 - 0.4 * np.sin(2 * (left - 1 / 3.7)) - 0.6 * np.sin(2 * (left - 1 / 0.6))
+            ).mean()
+        )
     assert np.log(errors[0] / errors[1]) / np.log(4) > least
 
 
@@ -181,7 +185,9 @@ def test_sources_that_cannot_be_trusted_warn():
         result = solver("river").solve_network(chain([1, 1], source=[0, -5], initial=[0, 1]), 0.1, 1)
     assert result[1].u[-1].max() == 0
     with pytest.warns(UserWarning, match="do not resolve the source: on link '0'"):
-        solver("river").solve_network(chain([1], {0: 1}, initial=["1 if x < 0.3 else 0"]), 0.02, 0.3, parameters={"g": 1000})
+        solver("river").solve_network(
+            chain([1], {0: 1}, initial=["1 if x < 0.3 else 0"]), 0.02, 0.3, parameters={"g": 1000}
+        )
 
 
 @ORDERS
@@ -192,7 +198,9 @@ def test_gauges_close_the_budget_between_them(order):
     for name in result:
         own = result[name]
         np.testing.assert_allclose(own.gauges.x, places, rtol=1e-15)
-        np.testing.assert_allclose(-np.diff(own.gauges.passed[:, 1:3])[:, 0], 0.1 * (own.u - 0.2)[:, 3:7].sum(axis=1), atol=1e-14)
+        np.testing.assert_allclose(
+            -np.diff(own.gauges.passed[:, 1:3])[:, 0], 0.1 * (own.u - 0.2)[:, 3:7].sum(axis=1), atol=1e-14
+        )
         np.testing.assert_allclose(own.gauges.passed[:, [0, 3]], own.inflow * [1, -1], atol=1e-15)
         np.testing.assert_allclose(own.gauges.flux[0, 1:], 0.16, rtol=1e-14)
     np.testing.assert_array_equal(result.flux[:, 2], result[2].gauges.flux[:, 3])

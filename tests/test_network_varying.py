@@ -40,7 +40,11 @@ def test_a_field_for_all_links_keeps_a_steady_flow(order):
 def test_a_measured_diagram_merges_by_its_largest_fluxes(order):
     diagram = Table([0, 20, 30, 150], [0, 1800, 2100, 0])
     measured = wbgen.build(Problem(Symbol("lanes") * diagram(u), parameters={"lanes": 1}, states=(0, 150)))
-    links = {"a": Link(1, 0, 1, parameters={"lanes": 3}, initial=150), "b": Link(2, 0, 1, initial=150), "c": Link(0, 3, 1)}
+    links = {
+        "a": Link(1, 0, 1, parameters={"lanes": 3}, initial=150),
+        "b": Link(2, 0, 1, initial=150),
+        "c": Link(0, 3, 1),
+    }
     result = measured.solve_network(Network(links), 0.05, 0.01, order=order)
     np.testing.assert_allclose(result.passed[-1, :2], [21 * 3 / 4, 21 / 4], rtol=1e-9)
 

@@ -183,3 +183,14 @@ def test_waves_that_only_T_has_do_not_lengthen_the_step():
     parameters = dict(p=1.253, q=-0.443, s=-0.256)
     found = on_a_slope(solver_of("threshold"), -1, -0.564, 0.2, 800, parameters=parameters)
     assert found + 0.564 == pytest.approx(-0.82 * np.expm1(0.2), rel=1e-3, abs=0)
+
+
+def test_a_rough_grid_is_warned_of_where_waves_stand_still_and_a_smooth_one_is_right():
+    """At u = 1/2 no wave moves, and u' = -z' b = -0.1."""
+    widths = np.tile([1.0, 2.0], 50)
+    rough = np.append(0, np.cumsum(widths)) / widths.sum()
+    with pytest.warns(UserWarning, match="too uneven"):
+        on_a_slope(solver("ramp"), 0.1, 0.5, 0.1, cells=rough)
+    smooth = np.linspace(0, 1, 101) + 0.03 * np.sin(2 * np.pi * np.linspace(0, 1, 101))
+    assert on_a_slope(solver("ramp"), 0.1, 0.5, 0.1, cells=smooth) == pytest.approx(0.49, abs=1e-4)
+    assert on_a_slope(solver("ramp"), 0.1, 0.5, 0.1, cells=rough, order=2) == pytest.approx(0.49, abs=1e-4)

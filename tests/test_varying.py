@@ -136,7 +136,9 @@ def test_a_formula_for_a_steady_state_is_kept_and_a_small_wave_on_it_stays_small
 
 
 @pytest.mark.parametrize("order", [1, 2])
-@pytest.mark.parametrize("z", [sin(3 * x), jump(0, 0.5, 0.2), np.linspace(0, 1, 40) ** 2], ids=["smooth", "jump", "cells"])
+@pytest.mark.parametrize(
+    "z", [sin(3 * x), jump(0, 0.5, 0.2), np.linspace(0, 1, 40) ** 2], ids=["smooth", "jump", "cells"]
+)
 def test_a_steady_state_along_z_is_kept_where_b_is_a_multiple_of_f(order, z):
     solution = slope().solve(40, 5, order=order, z=z, initial=Steady(1), left=1)
     assert np.abs(solution.u[-1] - solution.u[0]).max() < 1e-13
@@ -219,7 +221,9 @@ def test_order_1_is_the_plain_scheme_of_demand_and_supply_on_both_paths(seed):
         general = cubic().solve(61, 0.2, **arguments)
     assert np.array_equal(solution.u, general.u) and np.array_equal(solution.gauges.passed, general.gauges.passed)
     for _ in range(20):
-        demand, supply = (speed * each * (1 - each / jam) for each in (np.fmin(state, jam / 2), np.fmax(state, jam / 2)))
+        demand, supply = (
+            speed * each * (1 - each / jam) for each in (np.fmin(state, jam / 2), np.fmax(state, jam / 2))
+        )
         flux = np.minimum(np.roll(demand, 1), supply)
         state = state + 0.01 * 61 / 2 * (flux - np.roll(flux, -1))
     assert solution.u[-1] == pytest.approx(state, abs=1e-14)

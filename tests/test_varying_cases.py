@@ -130,7 +130,7 @@ def test_a_red_light(order):
 
 @both_orders
 def test_lanes_in_f_give_the_densities_of_log_lanes_in_z_and_count_vehicles(order):
-    lanes, data = jump(3, 2), {"domain": (-2, 1), "initial": 0.3, "times": 100,"t_end": 4, "order": order}
+    lanes, data = jump(3, 2), {"domain": (-2, 1), "initial": 0.3, "times": 100, "t_end": 4, "order": order}
     run = built("road").solve(300, capacity=lanes, left=Flux(0.63), parameters={"v": lanes}, **data)
     in_z = solver("lanes").solve(300, z=log(lanes), left=Flux(0.21), **data)
     close(run.at([-1.8, -0.3])[-1], [0.3, 0.5 + 12**-0.5])

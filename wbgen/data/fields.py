@@ -37,7 +37,7 @@ _TAKES = {
     "t": 'a formula in t, a callable, a Table, a Flux, "outflow", "periodic" or "wall"',
     "tu": "a formula in t and u, a callable of t or a Table",
     "xu": "a formula in u and x",
-    "xtu": "a formula in x, t and u, or a Table in t",
+    "xtu": "a formula in u, x and t, which may call a Table, as in table(t)",
     "": "a number",
 }
 

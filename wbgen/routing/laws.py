@@ -193,9 +193,7 @@ def _special_states(setting: Setting, parameters: LinkParameters, seeds: np.ndar
     factors = parameters.values(amplitude, links, "f")
     for link in np.flatnonzero(~np.isfinite(factors))[:1]:
         with setting.about_link(link):
-            raise ProblemError(
-                f"f is not real and finite at the parameters {parameters.of(link)}. Change them."
-            )
+            raise ProblemError(f"f is not real and finite at the parameters {parameters.of(link)}. Change them.")
     shaping = names_in(shape, "par").union(*(end.parameters for end in setting.data.states or ()))
     found = []
     for group in parameters.groups(sorted(shaping), links, np.sign(factors)):

@@ -56,7 +56,9 @@ class Layout:
         self.places[self.order] = np.arange(len(self.order))
         self._signals = Signals()
         gates = self.gates.signal_numbers(self._signals)
-        self.nodes = Nodes(setting, self.ends, self.laws, self.is_plain, gates, self._largest_fluxes(), self._signals, self.places)
+        self.nodes = Nodes(
+            setting, self.ends, self.laws, self.is_plain, gates, self._largest_fluxes(), self._signals, self.places
+        )
         self.terms, term_counts = self.sources.terms(self.is_plain, 1 / capacity, self._signals, self.places)
         self.signals = self._signals.array()
         weights = 1 / (capacity * cells.widths)
@@ -69,7 +71,10 @@ class Layout:
         setting.warn_if_tables_apart()
 
     def _which_are_plain(self, capacity: np.ndarray) -> np.ndarray:
-        setting, is_plain = self.setting, ~np.isnan(capacity) & ~self.setting.parameters.has_fields & (self.laws is not None)
+        setting, is_plain = (
+            self.setting,
+            ~np.isnan(capacity) & ~self.setting.parameters.has_fields & (self.laws is not None),
+        )
         detailed = [*self.sources.varying_links(), *self.gates.inner, np.array(self.ends.demanding, dtype=np.int64)]
         if self.laws is not None and setting.solver._derived.route != "none":
             detailed += [links for z, links in self.fields["z"].groups() if not is_uniform(z)]

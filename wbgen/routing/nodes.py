@@ -49,7 +49,9 @@ class Nodes:
         )
         self.shares = junctions.shares_for(largest[0])
         usable = np.isfinite(largest[1]) & (largest[1] > 0)  # a river has no largest flux
-        self.priorities = np.where(np.isnan(junctions.priorities), np.where(usable, largest[1], 1.0), junctions.priorities)
+        self.priorities = np.where(
+            np.isnan(junctions.priorities), np.where(usable, largest[1], 1.0), junctions.priorities
+        )
         is_timed = self._kinds > Node.JUNCTION
         is_timed[graph.start[gates[0] >= 0]] = is_timed[graph.end[gates[1] >= 0]] = True
         self.share_signals = self._share_signals(is_timed)

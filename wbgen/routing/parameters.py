@@ -30,7 +30,9 @@ class LinkParameters:
         self._columns = {name: np.where(np.isnan(own), defaults[name], own) for name, own in data.parameters.items()}
         for name, own in data.varying_parameters.items():
             self._columns.setdefault(name, np.full(len(graph.links), defaults[name]))[list(own)] = np.nan
-        self.has_fields = np.full(len(graph.links), any(math.isnan(defaults[name]) for name in defaults.keys() - self._columns.keys()))
+        self.has_fields = np.full(
+            len(graph.links), any(math.isnan(defaults[name]) for name in defaults.keys() - self._columns.keys())
+        )
         for column in self._columns.values():
             self.has_fields |= np.isnan(column)
 

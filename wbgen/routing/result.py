@@ -141,7 +141,9 @@ class Outputs:
             records[link] = made[key]
         for detail in layout.details:
             shared = self._shared_fields()
-            if fields := {name: each for name, each in detail.data.parameter_fields.items() if each is not shared.get(name)}:
+            if fields := {
+                name: each for name, each in detail.data.parameter_fields.items() if each is not shared.get(name)
+            }:
                 stored_fields: Record = {"parameters": encode_parameters({}, fields)}
                 records[detail.link] = records.get(detail.link, {}) | stored_fields
             capacity = layout.fields["capacity"][detail.link]
