@@ -133,7 +133,7 @@ def test_a_broken_compiler_does_not_take_a_built_solver_away(copy):
 
 
 def test_the_source_is_the_same_from_run_to_run(package, tmp_path):
-    script = f"import wbgen.pipeline as p; p.Binaries.make_ready = p.Solver = lambda *a: 0; p.build({str(HILL)!r}, 'g')"
+    script = f"import wbgen.pipeline as p; p.Solver = lambda *a: 0; p.build({str(HILL)!r}, 'g')"
     run(script, tmp_path, WBGEN_CACHE_DIR=str(tmp_path / "cache"), PYTHONHASHSEED="2")
     (tmp_path / "g").rename(tmp_path / "generated")
     files = [file.relative_to(package) for file in (package / "generated").rglob("*.p[xy]*") if file.suffix != ".pyc"]

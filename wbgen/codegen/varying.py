@@ -112,7 +112,7 @@ def generate_varying(found: VaryingAnalysis) -> GeneratedCode:
 def _questions(
     printer: SitePrinter, name: str, given: Tree, compiled: Tree, closed: tuple[Tree, ...] | None, others: list[Tree]
 ) -> tuple[_Asked, Questions]:
-    """It closes the function's run of constants. The states also end with the range of the `others`, which are tables."""
+    """It closes the function's run of constants. The states also end with the range of the tables in `others`."""
     switches, marks = guard_trees(given) if closed is None else ([], [])
     guards = sorted(dict.fromkeys(filter(holds_u, marks + switches)), key=_is_curved)
     readings = sorted(

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache, cached_property
 from pathlib import Path
+from types import ModuleType
 from typing import NamedTuple
 
 from ..abi.network import kernel_declarations, router_declarations
@@ -73,6 +74,7 @@ class Binaries:
     def __init__(self, sources: Mapping[str, str], package: Path | None) -> None:
         require_usable_system()
         self.sources, self.package = sources, package
+        self._driver_module: ModuleType | None = None
         self._kernels: dict[int, Kernel] = {}
         self._network_kernels: dict[int, NetworkKernel] = {}
 
@@ -80,9 +82,14 @@ class Binaries:
     def _driver_binary(self) -> Binary:
         return Binary(_with_support(_shared("driver")), "driver/driver.pyx", self.package)
 
+    def _load_driver(self) -> ModuleType:
+        if self._driver_module is None:
+            self._driver_module = self._driver_binary.module()
+        return self._driver_module
+
     @cached_property
     def driver(self) -> Driver:
-        module = self._driver_binary.module()
+        module = self._load_driver()
         return Driver(
             ctypes.CFUNCTYPE(_LONG, _POINTER)(module.address_of_advance),
             ctypes.CFUNCTYPE(None, _POINTER)(module.address_of_survey),
@@ -94,6 +101,7 @@ class Binaries:
         compiled side by side."""
         with _compiling_meanwhile(self._driver_binary):
             self.kernel(1)
+        self._load_driver()
         return self
 
     def kernel(self, order: int) -> Kernel:

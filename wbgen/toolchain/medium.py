@@ -29,7 +29,7 @@ class MediumBinaries(Binaries):
 
     @cached_property
     def medium_driver(self) -> MediumDriver:
-        module = self._driver_binary.module()
+        module = self._load_driver()
         return MediumDriver(
             ctypes.CFUNCTYPE(_LONG, _POINTER)(module.address_of_advance),
             ctypes.CFUNCTYPE(_LONG, _POINTER, _DOUBLE, _DOUBLE)(module.address_of_prepare),
