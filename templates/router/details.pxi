@@ -37,7 +37,7 @@ cdef void show_detail(Routing* routing, Pack* pack, long lane) noexcept nogil:
         run.fallback = 0
     for side in range(2):
         limit, below = ends[side].rate, detail.forwards - run.u[side*(run.cells.count - 1)]
-        if detail.gate != NULL if side else detail.joined_start:
+        if (side and detail.gate != NULL) or (not side and detail.joined_start):
             limit = -below*run.bound.speed if below > 0 else limit
         lanes_of(&pack.ports[side].limit)[lane] = less_owed(limit, detail.owed_out if side else detail.owed_in, pack.dt)
 
