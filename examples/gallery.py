@@ -101,11 +101,11 @@ def settler(solver: wbgen.Solver, figure: Figure) -> None:
     picture = tank.pcolormesh(solution.t, solution.x, solution.u.T, cmap="YlOrBr", vmin=0)
     figure.colorbar(picture, label="solids, kg/m³")
     tank.set(xlabel="hours", ylabel="depth, m", ylim=(4, 0))
-    for hour, name in ((10, "filling"), (120, "before the storm"), (132, "after it")):
+    for hour, name in ((10, "filling"), (120, "steady"), (132, "storm")):
         profiles.plot(solution.u[np.argmin(abs(solution.t - hour))], solution.x, label=f"{hour} h, {name}")
     profiles.axvline(6, color="0.7", linestyle=":", label="critical")
-    profiles.set(xlabel="solids, kg/m³")
-    profiles.legend(frameon=False)
+    profiles.set(xlabel="solids, kg/m³", xlim=(-0.3, 16))
+    profiles.legend(frameon=False, loc="upper right")
 
 
 def solute(solver: wbgen.Solver, figure: Figure) -> None:

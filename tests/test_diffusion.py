@@ -165,3 +165,30 @@ def test_bad_input(solver, arguments, message):
 def test_a_negative_constant_is_refused_at_once():
     with pytest.raises(ProblemError, match="diffusivity = -1.0 is negative"):
         Problem(u, diffusivity=-1)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("beyond", [0, 1e-7, 0.01])
+@pytest.mark.parametrize("way", [1, -1])
+def test_u_is_continuous_where_f_jumps_and_diffusion_ends(way, beyond, order):
+    """A flux of 1 slows to a quarter of its speed at x = 0. So u is 4 there, and a layer reaches back upstream."""
+
+    def sides(before, after):
+        return jump(*(before, after)[::way])
+
+    ends = dict(zip(("left", "right")[::way], (Flux(way), "outflow"), strict=True))
+    parameters = {"a": way * sides(1, 0.25), "d": sides(0.1, beyond)}
+    run = constant().solve(400, 20, initial=0, parameters=parameters, order=order, **ends)
+    exact = 1 + 3 * np.exp(np.minimum(way * run.x, 0) / 0.1)
+    assert np.abs(run.u[-1] - exact).max() < (0.08 if order == 1 else 0.004)
+    assert run.mass[-1] == pytest.approx(run.inflow[-1].sum(), rel=1e-11)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_contact_at_the_seam_of_a_ring_is_like_any_other(order):
+    def solved(left, right):
+        parameters = {"a": jump(left[0], right[0]), "d": jump(left[1], right[1])}
+        return constant().solve(40, 3, initial=1, parameters=parameters, order=order, **RING).u[-1]
+
+    fast, slow = (1, 0.1), (0.25, 0)
+    np.testing.assert_allclose(solved(fast, slow), np.roll(solved(slow, fast), 20), rtol=1e-9)

@@ -88,7 +88,7 @@ def test_street_delays_cars_as_webster_found():
 
 def test_settler_reaches_the_bed_of_its_steady_equation():
     """Below the feed, the flux of 2.5 kg/(m² h) is f - diffusivity u_x, and leaves as 12.5 kg/m³ in the underflow."""
-    solution = build("settler").solve(110, 600, order=2)
+    solution = build("settler").solve(110, 900, order=2)
 
     def depth_per_concentration(u):
         sinking = 3.47 * np.exp(-0.37 * u)
@@ -98,7 +98,7 @@ def test_settler_reaches_the_bed_of_its_steady_equation():
     for level in (6, 8, 10):
         above_the_floor = quad(depth_per_concentration, level, 12.5)[0]
         assert first_above(solution, solution.u[-1], level) == pytest.approx(4 - above_the_floor, abs=0.06)
-    fed = 4 * (250 * 600 + 200 * 12) / 400
+    fed = 4 * (250 * 900 + 200 * 12) / 400
     assert solution.mass[-1] - solution.inflow[-1].sum() == pytest.approx(fed, rel=1e-11, abs=0)
 
 

@@ -99,5 +99,5 @@ def test_their_picture(start):
 
 def test_the_summary_of_a_run_shows_them():
     run = solver("plain").solve(5, 1, times=2, domain=(0, 1), initial=1)
-    text = summary(replace(run, gauges=gauged().gauges, queue=np.array([[0, 0], [4, 0], [2.5, 0]])), 1, [], True)
+    text = summary(replace(run, gauges=gauged().gauges, queue=np.array([[0, 0], [4, 0], [2.5, 0]])), None, 1, [], True)
     assert "2.5 waits at the left end" in text and "waits at the right" not in text and "2.714286 has passed" in text

@@ -15,8 +15,8 @@ ORDERS = pytest.mark.parametrize("order", [1, 2])
 def test_a_speed_limit_on_one_link_holds_up_the_one_before(order, tmp_path):
     limit = Table([0, 10], [1, 0.4], kind="step")
     network = chain([1, 1, 1], {0: Flux(0.2, queue=True)}, parameters=[None, {"v": limit(t)}, None])
-    result = solver("road").solve_network(network, 0.05, times=[9, 60], order=order)
-    np.testing.assert_allclose(result.flux, [[0.2] * 3, [0.1] * 3], rtol=0.01)
+    result = solver("road").solve_network(network, 0.05, times=[0, 9, 60], order=order)
+    np.testing.assert_allclose(result.flux[1:], [[0.2] * 3, [0.1] * 3], rtol=0.01)
     np.testing.assert_allclose(result[0].u[-1], 0.5 + np.sqrt(0.15), rtol=1e-3)
     assert budget_miss(result, network) < 1e-13
     result.save(tmp_path / "limit.npz")

@@ -13,6 +13,7 @@ import wbgen
 from wbgen import Flux, Problem, ProblemError, Steady, u
 from wbgen.discretization.method import ORDERS
 from wbgen.stepping import run as run_module
+from wbgen.stepping.balanced import BalancedRun
 
 pytestmark = pytest.mark.filterwarnings("ignore:By t")
 p, q, r, s, k = symbols("p q r s k")
@@ -71,11 +72,11 @@ def test_the_entropy_inequality_holds(seed, scheme, end):
 def test_the_audit_sees_a_wrong_step(monkeypatch):
     """Blind to the speeds between the ends of the states, the driver lets a step of Courant number 2 pass."""
 
-    def blinded(run, set_law=run_module.Run._set_law):
+    def blinded(run, set_law=BalancedRun._set_law):
         set_law(run)
         run.record.whole_law.peaks.count = 0
 
-    monkeypatch.setattr(run_module.Run, "_set_law", blinded)
+    monkeypatch.setattr(BalancedRun, "_set_law", blinded)
     data = dict(domain=(0, 1), initial=0.3 + 0.2 * (np.arange(24) < 12), left=0.5, right="t/0.04", audit=True)
     assert solver("buckley").solve(24, 0.04, dt=0.04, **data).entropy_residual > 1e-2
 

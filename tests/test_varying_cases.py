@@ -258,8 +258,15 @@ def test_bad_input(mistake, cause):
 
 
 def test_a_source_cannot_push_u_off_its_table_unnoticed():
-    with pytest.warns(UserWarning, match=r"end of the states \(0, 150\)"):
-        assert measured(source=200, **RING).u.max() == 150
+    with pytest.raises(ProblemError, match="pushed u to 150, the end of the range of a Table"):
+        measured(source=200, **RING)
+
+
+@both_orders
+def test_no_more_than_the_capacity_enters_an_empty_road(order):
+    run = built("measured").solve(20, 0.01, times=10, domain=(0, 1), initial=0, left=Flux(1e4), order=order)
+    share = np.diff(run.inflow[:, 0]) / np.diff(2100 * run.t)
+    assert share.max() < 1 + 1e-12 and share.min() > 0.999
 
 
 @both_orders

@@ -23,14 +23,36 @@ cdef void find_conductances(Run* run) noexcept nogil:
         faces[last + 1] = halves[last]
 
 
+cdef inline double diffusion_of(long cell, Run* run) noexcept nogil:
+    cdef long count = run.cells.count
+    return at_site(medium_of(run), (cell + 2*count) % count if run.cells.periodic else min(max(cell, 0), count - 1), SITE_DIFFUSION)
+
+
+cdef void find_contacts(Run* run) noexcept nogil:
+    """Where the diffusivity's factor doubles, or its shape changes at one face alone. Across a smaller jump, both sides
+    resolve their layers at about the same cell size, and the plain flux does as well."""
+    cdef Medium* medium = medium_of(run)
+    cdef double* contact = array(medium, CONTACTS)
+    cdef double one, other
+    cdef long face, before
+    for face in range(0 if run.cells.periodic else 1, run.cells.count):
+        before = (face or run.cells.count) - 1
+        one, other = fabs(at_site(medium, before, SITE_DIFFUSIVITY)), fabs(at_site(medium, face, SITE_DIFFUSIVITY))
+        if (max(one, other) > 2*min(one, other)
+                or diffusion_of(face - 2, run) == diffusion_of(face - 1, run) != diffusion_of(face, run) == diffusion_of(face + 1, run)):
+            contact[0], contact = face, contact + 1
+    contact[0] = -1
+
+
 cdef void find_paces(Run* run) noexcept nogil:
     """Between two different diffusivities, a flux can change with u twice as fast as between equal ones."""
     cdef Medium* medium = medium_of(run)
     cdef double* halves = array(medium, HALF_CONDUCTANCES)
     cdef double* faces = array(medium, CONDUCTANCES)
-    cdef double weight, conductance
+    cdef double* contact = array(medium, CONTACTS)
+    cdef double weight, conductance, beyond
     cdef Outline* outline
-    cdef long j, number
+    cdef long j, k, number, face
     for j in range(medium.outlines.count):
         medium.outlines.at[j].pace = 0
     medium.is_smooth = True
@@ -45,6 +67,12 @@ cdef void find_paces(Run* run) noexcept nogil:
             outline = medium.diffusions.at + number
             conductance = 2*halves[j] if medium.diffusions.count > 1 else faces[j] + faces[j + 1]
             outline.pace = max(outline.pace, max(fabs(conductance), fabs(halves[j]))*weight)
+    while medium.diffusions.count == 1 and contact[0] >= 0:  # there a cell may conduct with its own half alone
+        face, contact, outline = <long>contact[0], contact + 1, medium.diffusions.at
+        for k in range(2):
+            j = face if k else (face or run.cells.count) - 1
+            beyond = halves[j] if k and contact[0] == face + 1 else faces[j + k]
+            outline.pace = max(outline.pace, fabs(halves[j] + beyond)*weight_of(j, &run.cells))
 
 
 cdef void find_slope_shares(Run* run) noexcept nogil:
@@ -126,12 +154,26 @@ cdef void find_singular_states(Run* run) noexcept nogil:
                 singular.count += 1
 
 
+cdef void level_contacts(Run* run) noexcept nogil:
+    """Where f jumps at one, diffusion makes up the difference, which so says nothing of the slopes beside it."""
+    cdef Medium* medium = medium_of(run)
+    cdef double* contact = array(medium, CONTACTS)
+    cdef long face, before
+    while medium.diffusions.count and contact[0] >= 0:
+        face, contact = <long>contact[0], contact + 1
+        before = (face or run.cells.count) - 1
+        if sites_differ(medium, medium.right_sites + before, medium.left_sites + face):
+            array(medium, SLOPE_SHARES)[before] = array(medium, SLOPE_SHARES)[face] = 0
+
+
 cdef void describe_cells(Run* run) noexcept nogil:
     if medium_of(run).diffusions.count:
         find_conductances(run)
+        find_contacts(run)
     find_paces(run)
     find_singular_states(run)
     if run.method.order == 2:
         find_slope_shares(run)
+        level_contacts(run)
     elif run.method.order == 1 and not medium_of(run).diffusions.count:
         find_plain_groups(run)

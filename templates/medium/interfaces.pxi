@@ -127,11 +127,7 @@ cdef inline long tops_in(double pattern) noexcept nogil:
 
 
 cdef bint differs_at(long face, Run* run) noexcept nogil:
-    cdef Medium* medium = medium_of(run)
-    if not 0 < face < run.cells.count:
-        return False
-    return (outline_at(medium, face - 1) != outline_at(medium, face) or at_site(medium, face - 1, SITE_SCALE) != at_site(medium, face, SITE_SCALE)
-            or at_site(medium, face - 1, SITE_SHIFT) != at_site(medium, face, SITE_SHIFT))
+    return 0 < face < run.cells.count and sites_differ(medium_of(run), face - 1, face)
 
 
 cdef bint list_face(Run* run, long face, long fed_cell) noexcept nogil:

@@ -18,6 +18,7 @@ cdef enum:  # the kernel's arrays. Each has room for a value a face, and for two
     GAINS           # du/dt by all sources
     CONDUCTANCES    # the diffusivity's factor over the distance between two centres, at each face
     HALF_CONDUCTANCES  # from each centre to its faces
+    CONTACTS        # the faces at which the diffusivity jumps in x, and then -1
     TOTALS          # a stage's fluxes, with diffusion
     FIRST_TOTALS
     SUMS            # the fluxes' integral over time, up to a stage
@@ -55,6 +56,13 @@ cdef inline double at_site(Medium* medium, long site, long row) noexcept nogil:
 
 cdef inline Outline* outline_at(Medium* medium, long site) noexcept nogil:
     return medium.outlines.at + <long>at_site(medium, site, SITE_OUTLINE)
+
+
+cdef inline bint sites_differ(Medium* medium, long one, long other) noexcept nogil:
+    """In f."""
+    return (outline_at(medium, one) != outline_at(medium, other)
+            or at_site(medium, one, SITE_SCALE) != at_site(medium, other, SITE_SCALE)
+            or at_site(medium, one, SITE_SHIFT) != at_site(medium, other, SITE_SHIFT))
 
 
 cdef inline double* carry_row(Run* run, long pair) noexcept nogil:

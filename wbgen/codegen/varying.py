@@ -22,7 +22,7 @@ from .templates import environment
 
 _SHARED = ("marks", "source")  # with the kernel of laws in u alone
 _WITH_FACTORS = ("reaction", "fronts")
-_WITH_DIFFUSION = ("diffusion.pxi", "long_steps.pxi")
+_WITH_DIFFUSION = ("diffusion.pxi", "contacts.pxi", "long_steps.pxi")
 
 
 class SitePrinter(Printer):
