@@ -18,6 +18,7 @@ SECTIONS = (
     "reading",
     "fitting",
     "terms",
+    "networks",
 )
 
 

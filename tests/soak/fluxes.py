@@ -140,6 +140,8 @@ class VaryingFlux(_Flux):
             signs = signs[signs != 0]
             patterns.append(list(signs[np.diff(signs, prepend=0) != 0]))
             sides.append((values, states[np.argmax(fluxes * (signs[0] if len(signs) else 0))]))
+        if abs(sides[0][0].get("spread", 0) - sides[1][0].get("spread", 0)) > 1e-6:
+            return None  # u is continuous where the diffusivity jumps too
         return (patterns[0][0], *sides) if patterns[0] == patterns[1] and len(patterns[0]) == 2 else None
 
     def _at(self, face):

@@ -43,6 +43,10 @@ def draw_varying(seed, names=tuple(VARYING), orders=(1, 2)):
     if case.family.diffusivity and dice.chance(0.3):
         size, place = case.parameters["spread"], dice.number(0.2, 0.8)
         case.fields["spread"] = size * dice.one_of(sin(pi * (x - place)) ** 2, jump(1, dice.one_of(0, 0.1), place))
+    if case.family.diffusivity and case.breaks and dice.chance(0.6):  # it jumps where f does
+        inside = (x > case.breaks[0]) & (x < case.breaks[-1])
+        shares = dice.one_of((1, 0), (1, 0), (1, 0.01), (0, 1))
+        case.fields["spread"] = case.parameters["spread"] * Piecewise((shares[0], inside), (shares[1], True))
     case.fields_as = dice.one_of(*["formula"] * 5, "array", "array", "table", "written")
     _draw_marks(case, dice, 0.2)
     return case

@@ -197,9 +197,11 @@ def _set_row(junctions: Junctions, row: int, given: Mapping[int, Share], what: s
     if not any(table._in_seconds for table in tables.values()):  # those wait for the run's clock
         require_sum_of_one(given.values(), what)
     first, last = junctions.row_offsets[row : row + 2].tolist()
-    numbers = np.array([0.0 if column in tables else given.get(column, 0.0) for column in range(last - first)])
-    junctions.shares[first:last] = numbers if tables else numbers / numbers.sum()
-    junctions.timed.update({first + column: table for column, table in tables.items()})
+    numbers = {column: share for column, share in given.items() if not isinstance(share, Table)}
+    total = 1.0 if tables else sum(numbers.values())
+    junctions.shares[first:last] = [numbers.get(column, 0.0) / total for column in range(last - first)]
+    for column, table in tables.items():
+        junctions.timed[first + column] = table
     junctions.by_capacity[row] = False
 
 

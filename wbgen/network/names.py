@@ -18,6 +18,8 @@ def name_of(value: object) -> str:
     """7, 7.0 and "7" are one name, and "007" is another. A tuple, as networkx names things, is its text."""
     if type(value) is str:
         return value
+    if type(value) is int:  # as the next case, which takes far longer to see
+        return str(value)
     if isinstance(value, Integral) and not isinstance(value, bool):
         return str(int(value))
     if isinstance(value, float | np.floating) and float(value).is_integer():
@@ -39,7 +41,7 @@ def names_of(values: np.ndarray) -> list[str]:
 
 def by_name(given: object, what: str, example: str) -> dict[str, object]:
     """A user's dict with text for keys. `what` names it in messages."""
-    if not isinstance(given, Mapping):
+    if not isinstance(given, dict | Mapping):
         raise ProblemError(f"{what} must be a dict such as {example}, not {given!r:.60}.")
     named: dict[str, object] = {}
     for key, value in given.items():

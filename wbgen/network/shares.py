@@ -14,10 +14,12 @@ from ..errors import ProblemError
 
 Share: TypeAlias = float | Table
 
-_SLACK = 1e-6  # of a sum from 1, so that thirds typed to six digits, or held in single precision, will do
+_SLACK = 1.000001e-6  # of a sum from 1, so that thirds typed to six digits, or held in single precision, will do
 
 
 def read_share(value: object, what: str) -> Share:
+    if type(value) is float and 0 <= value <= 1:  # a town has thousands
+        return value
     if is_indexed(value):
         value = Table.of(value)  # type: ignore[arg-type]
     if isinstance(value, Table):
@@ -36,7 +38,7 @@ def read_share(value: object, what: str) -> Share:
 def require_sum_of_one(shares: Collection[Share], what: str, span: tuple[float, float] | None = None) -> None:
     """Over a `span` of time, or wherever all the tables have values. The tables must share one axis."""
     tables = [share for share in shares if isinstance(share, Table)]
-    total = np.array([sum(share for share in shares if not isinstance(share, Table))], dtype=float)
+    total, when = sum(share for share in shares if not isinstance(share, Table)), ""
     if tables:
         low, high = span or (max(table._begin for table in tables), min(table._end for table in tables))
         knots = np.unique(np.concatenate([table.points for table in tables]))
@@ -45,8 +47,8 @@ def require_sum_of_one(shares: Collection[Share], what: str, span: tuple[float, 
             knots[-1] = knots[-2] + max(1.0, abs(knots[-2]))
         # The sum is a straight line between two knots, so two points inside settle it, whatever jumps at the knots.
         times = (knots[:-1, None] + np.diff(knots)[:, None] * [1 / 4, 3 / 4]).ravel()
-        total = total + sum(table(times) for table in tables)
-    wrong = np.abs(total - 1) > _SLACK * (1 + 1e-6)
-    if wrong.any():
-        when = f" at t = {times[wrong.argmax()]:g}" if tables else ""
-        raise ProblemError(f"{what} sum to {total[wrong.argmax()]:.9g}{when}. Make them sum to 1.")
+        totals = total + np.sum([table(times) for table in tables], axis=0)
+        first = np.argmax(np.abs(totals - 1) > _SLACK)
+        total, when = totals[first], f" at t = {times[first]:g}"
+    if abs(total - 1) > _SLACK:
+        raise ProblemError(f"{what} sum to {total:.9g}{when}. Make them sum to 1.")

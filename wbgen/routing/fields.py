@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from numbers import Real
+from typing import TypeGuard
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..data.problem_data import FIELDS
 from ..formulas.trees import Formula
 from .setting import Setting
 
-_NUMBER, _DEFAULT = -1, 0
+_CELL_VALUES, _NUMBER, _DEFAULT = -2, -1, 0
 
 
 class LinkField:
@@ -30,16 +31,16 @@ class LinkField:
     ) -> None:
         count = len(setting.graph.links)
         self._data = [default]
-        self._which = np.full(count, _DEFAULT)  # each link's place in `_data`
+        self._which = np.zeros(count, np.int64)  # each link's place in `_data`; untouched, it takes no memory
         self._numbers = np.zeros(count)
+        self.cell_values: dict[int, np.ndarray] = {}
         places: dict[Hashable, int] = {}
         for link, value in given.items():
             if takes_numbers and isinstance(value, float) and math.isfinite(value):
                 self._which[link], self._numbers[link] = _NUMBER, value
                 continue
             if takes_cells and _are_cell_values(value):  # a town's streets may each have their own
-                self._which[link] = len(self._data)
-                self._data.append(value)
+                self._which[link], self.cell_values[link] = _CELL_VALUES, value
                 continue
             if (key := _key(value)) not in places:
                 places[key] = len(self._data)
@@ -61,7 +62,7 @@ class LinkField:
         return links, self._numbers[links]
 
     def groups(self) -> Iterator[tuple[object, np.ndarray]]:
-        """Each other datum, with the links that have it."""
+        """Each other datum, with the links that have it, but for `cell_values`."""
         if len(self._data) == 1:
             order, edges = np.flatnonzero(self._which == _DEFAULT), [0, len(self._which)]
         else:
@@ -73,14 +74,16 @@ class LinkField:
 
     def key(self, link: int) -> Hashable:
         """Equal for links that have the same datum."""
-        return int(self._which[link]), float(self._numbers[link])
+        return int(self._which[link]), float(self._numbers[link]), id(self.cell_values.get(link))
 
     def __getitem__(self, link: int) -> object:
+        if link in self.cell_values:
+            return self.cell_values[link]
         which = self._which[link]
         return Formula.of_number(self._numbers[link]) if which == _NUMBER else self._data[which]
 
 
-def _are_cell_values(value: object) -> bool:
+def _are_cell_values(value: object) -> TypeGuard[np.ndarray]:
     """As they stand, which is much quicker to see than to read them."""
     return type(value) is np.ndarray and value.dtype == float and value.ndim == 1 and math.isfinite(value.dot(value))
 

@@ -53,19 +53,14 @@ def capacities(setting: Setting, field: LinkField) -> np.ndarray:
 def cell_averages(setting: Setting, field: LinkField, name: str) -> np.ndarray:
     """On all cells; 0 where there is no datum."""
     cells, graph = setting.cells, setting.graph
-    values = np.repeat(np.nan_to_num(uniform_values(setting, field, name)), cells.counts)
-    starts, counts = cells.offsets.tolist(), cells.counts.tolist()
+    uniform = np.nan_to_num(uniform_values(setting, field, name))
+    values = np.repeat(uniform, cells.counts) if uniform.any() else np.zeros(cells.offsets[-1])
+    arrays = dict(field.cell_values)
     for datum, links in field.groups():
         links = links[~setting.parameters.has_fields[links]]  # those find their own
         datum = datum.u if isinstance(datum, Restart) else datum
         if isinstance(datum, np.ndarray):
-            for link in links.tolist():
-                if len(datum) != counts[link]:
-                    raise ProblemError(
-                        f"Link {graph.links[link]!r}: {name} has {len(datum)} values, but at cell_size = "
-                        f"{setting.cell_size:g} the link has {counts[link]} cells. Give one value a cell."
-                    )
-                values[starts[link] : starts[link + 1]] = datum
+            arrays |= dict.fromkeys(links.tolist(), datum)
         elif not (is_uniform(datum) or isinstance(datum, Steady)):
             names = datum.parameters if isinstance(datum, Formula) else ()
             for group in setting.parameters.groups(names, links, graph.length[links]):
@@ -73,4 +68,14 @@ def cell_averages(setting: Setting, field: LinkField, name: str) -> np.ndarray:
                 with setting.about_link(group[0]):
                     averages = Curve.of(cast(Varying, datum), name, "x", (0.0, edges[-1]), parameters).averages(edges)
                 values[cells.offsets[group, None] + np.arange(len(averages))] = averages
+    links = np.fromiter(arrays, np.int64)
+    for (link, given), first, count in zip(
+        arrays.items(), cells.offsets[links].tolist(), cells.counts[links].tolist(), strict=True
+    ):
+        if len(given) != count:
+            raise ProblemError(
+                f"Link {graph.links[link]!r}: {name} has {len(given)} values, but at cell_size = "
+                f"{setting.cell_size:g} the link has {count} cells. Give one value a cell."
+            )
+        values[first : first + count] = given
     return values
