@@ -239,6 +239,15 @@ def test_order_2_keeps_its_order_at_an_end_with_feedback(feedback):
     assert order > 1.9
 
 
+@both_orders
+def test_a_rating_curve_pushes_a_slow_shock_in(order):
+    """It meets f at u = 0.7, and the shock to -0.4 moves at 0.15, whatever the last cell's width."""
+    data = dict(initial=-0.4, left=Flux(0.245 + 1.4 * (0.7 - u)), right=-0.4, order=order, z=0)
+    for first in np.linspace(0.002, 0.008, 7):
+        run = solver("burgers").solve(np.append(0, np.linspace(first, 1, 200)), 2, domain=(0, 1), **data)
+        assert run.mass[-1] == pytest.approx(0.3 * 0.7 - 0.7 * 0.4, abs=0.01)
+
+
 @pytest.mark.parametrize("dt", [None, 0.013], ids=["free", "fixed"])
 def test_a_switch_in_a_rating_curve_is_hit(dt):
     data = {**STREAM, "initial": 1, "left": 1, "right": Flux(Min(u, 0.5) * Heaviside(t - 0.4567)), "dt": dt}

@@ -50,6 +50,13 @@ class Case:
     def family(self):
         return FAMILIES.get(self.name) or VARYING[self.name]
 
+    @property
+    def z_is_source(self):
+        """There is no invariant along z."""
+        if self.name == "road":
+            return S(self.fields.get("p", 0)).has(t)
+        return bool(self.fields or self.family.diffusivity)
+
     def edges(self, cells):
         even = np.linspace(0, 1, cells + 1)
         if self.grid == "stretched":

@@ -20,7 +20,7 @@ class _Flux:
         self.outermost = np.clip(case.states, -BLOWN_UP, BLOWN_UP)
 
     def cover(self, low, high):
-        if not max(-low, high) < BLOWN_UP:
+        if not max(-low, high) < BLOWN_UP / 2:  # nearer, the outermost states would limit what enters
             raise BlowUp
         if low < self.low or high > self.high:
             margin = 0.05 * (high - low) + 0.01 * max(-low, high) + 1e-9
@@ -28,6 +28,9 @@ class _Flux:
             self.states, self.width = np.linspace(self.low, self.high, 4001, retstep=True)
             self.growth = np.abs(np.diff(self.case.b(self.states))).max() / self.width
             self.tabulate()
+
+    def change_inwards(self, state, face, inwards):
+        return 0
 
 
 class SplitFlux(_Flux):
@@ -155,6 +158,10 @@ class VaryingFlux(_Flux):
     def slope_at_end(self, state, face):
         below, above = self.f(np.clip([state - 1e-9, state + 1e-9], *self.case.states), self._at(face))
         return above - below
+
+    def change_inwards(self, state, face, inwards):
+        """Of f at one state, from an end to the next face."""
+        return self.f(state, self._at(face + inwards)) - self.f(state, self._at(face))
 
     def can_enter(self, state, face, inwards):
         """The least and the most that any state outside could send in."""

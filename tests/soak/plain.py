@@ -49,8 +49,8 @@ def _distances(widths, periodic):
     return (np.append(beyond[0], widths) + np.append(widths, beyond[1])) / 2
 
 
-def monotone(case, cells, ramp=RAMP):
-    """The fluxes, then z' b by Euler's rule, then the source."""
+def monotone(case, cells, ramp=RAMP, together=False):
+    """The fluxes, then z' b by Euler's rule, then the source; or the last two `together`, which is more accurate."""
     edges, shower, diffuses = case.edges(cells), case.shower, bool(case.family.diffusivity)
     flux = VaryingFlux(case, edges) if case.family.turns else SplitFlux(case)
     z = case.function(case.slope, x)(edges) + case.step[1] * np.clip((edges - case.step[0]) / ramp + 0.5, 0, 1)
@@ -78,7 +78,9 @@ def monotone(case, cells, ramp=RAMP):
             elif end.kind == "flux":
                 fluxes[end.cell] = end.admitted(v, flux, now, dt)
             elif end.kind == "outflow" and end.inwards * flux.slope_at_end(v[end.cell], end.cell) > 0:
-                push[end.cell] = 0  # the steady state goes on outside, so what comes in balances z' b
+                # The steady state goes on outside, so what comes in balances f_x and z' b.
+                fluxes[end.cell] += flux.change_inwards(v[end.cell], end.cell, end.inwards)
+                push[end.cell] *= case.z_is_source
         for face, most in gates.items():
             fluxes[face] = np.copysign(min(abs(fluxes[face]), most(now + dt / 2)), fluxes[face])
         v = v - dt * (np.diff(fluxes) / masses + push)
@@ -87,6 +89,8 @@ def monotone(case, cells, ramp=RAMP):
         gain = shower["rain"] * wet / masses * np.clip(shower["rain_ends"] - now, 0, dt) if shower else 0
         for cell, strength in points:
             v[cell] += dt * strength(now + dt / 2) / masses[cell]
+        if reaction == "relaxation" and together:  # if stiff, it balances z' b as it does the rain
+            v, gain = v + dt * push, gain - dt * push
         if reaction:
             v = FLOWS[reaction](np.clip(v, *case.states), case.parameters[reaction] * dt / capacity, gain)
         else:

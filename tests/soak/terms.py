@@ -47,6 +47,8 @@ def draw_varying(seed, names=tuple(VARYING), orders=(1, 2)):
         inside = (x > case.breaks[0]) & (x < case.breaks[-1])
         shares = dice.one_of((1, 0), (1, 0), (1, 0.01), (0, 1))
         case.fields["spread"] = case.parameters["spread"] * Piecewise((shares[0], inside), (shares[1], True))
+    if case.z_is_source:
+        case.step = 0.5, 0.0  # a jump of z is refused
     case.fields_as = dice.one_of(*["formula"] * 5, "array", "array", "table", "written")
     _draw_marks(case, dice, 0.2)
     return case
