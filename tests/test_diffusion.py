@@ -192,3 +192,10 @@ def test_a_contact_at_the_seam_of_a_ring_is_like_any_other(order):
 
     fast, slow = (1, 0.1), (0.25, 0)
     np.testing.assert_allclose(solved(fast, slow), np.roll(solved(slow, fast), 20), rtol=1e-9)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_an_outflow_end_that_waves_enter_does_not_extend_a_slope(order):
+    """The layer in which u levels off there is a hundredth of a cell wide."""
+    run = constant().solve(40, 1, initial=x, parameters={"a": 1, "d": 5e-4}, order=order, **OPEN)
+    assert run.u[-1, 0] == pytest.approx(-1, abs=0.03)

@@ -151,6 +151,8 @@ def test_z_b_is_a_source_where_there_is_no_invariant():
     solver = wbgen.build(Problem((2 + x) * u, b=u**2, z=x, domain=(-1, 1), initial=0, left=1, right="outflow"))
     assert "taken as a source" in solver.explain()
     assert observed_order(solver, lambda x: 1 / (3 + 2 * x), (100, 200), t_end=3, order=2) > 1.9
+    centres = np.linspace(-0.95, 0.95, 20)
+    np.testing.assert_allclose(solver.solve(20, 3, z=centres).u, solver.solve(20, 3).u, rtol=1e-12)
     with pytest.raises(ProblemError, match="z jumps at x = 0"):
         solver.solve(10, 1, z=jump(0, 1))
     with pytest.raises(ProblemError, match="Steady needs an invariant"):

@@ -54,7 +54,8 @@ class Case:
     def z_is_source(self):
         """There is no invariant along z."""
         if self.name == "road":
-            return S(self.fields.get("p", 0)).has(t)
+            speed = S(self.fields.get("p", 1))
+            return speed.has(t) or np.ptp(np.sign(self.function(speed, x)(np.linspace(0, 1, 1001)).round(9))) > 0
         return bool(self.fields or self.family.diffusivity)
 
     def edges(self, cells):

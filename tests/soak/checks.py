@@ -13,7 +13,7 @@ from .families import solver_of
 from .fluxes import BlowUp
 from .plain import RAMP, monotone
 
-COARSE, MIDDLE, FINE = 100, 200, 800
+COARSE, MIDDLE, FINE, FINEST = 100, 200, 800, 6400
 WORSE = 3  # times the plain scheme's error: a shorter time step alone can smear a front that much more
 NEGLIGIBLE = 1e-3  # of the range of the solution, in L1
 UNRESOLVED = (
@@ -24,6 +24,10 @@ UNRESOLVED = (
 
 
 class Fault(AssertionError):
+    pass
+
+
+class TooFar(Fault):
     pass
 
 
@@ -62,7 +66,7 @@ def _require(case, cells, answer, allowed):
     if error > allowed + 1e-9:
         if any(str(each.message).startswith(UNRESOLVED) for each in caught):
             raise Warned
-        raise Fault(f"the error on {cells} cells is {error:.3g}, where {allowed:.3g} is allowed")
+        raise TooFar(f"the error on {cells} cells is {error:.3g}, where {allowed:.3g} is allowed")
 
 
 def _check_budgets(case, solution):
@@ -106,8 +110,16 @@ def _check_general(case):
     fine = monotone(case, FINE, together=True)
     floor = (NEGLIGIBLE + (RAMP if case.step[1] else 0)) * np.ptp(fine) + 1e-4 * np.abs(fine).max()
     shift = np.abs(np.diff(fine)) @ np.diff(case.edges(FINE))[1:]
-    _require(case, FINE, fine, WORSE / 2 * distance(monotone(case, MIDDLE), fine, case) + floor + shift)
-    _require(case, COARSE, fine, WORSE * distance(monotone(case, COARSE), fine, case) + floor + shift * FINE / COARSE)
+    allowed = {
+        FINE: WORSE / 2 * distance(monotone(case, MIDDLE), fine, case) + floor + shift,
+        COARSE: WORSE * distance(monotone(case, COARSE), fine, case) + floor + shift * FINE / COARSE,
+    }
+    for cells, most in allowed.items():
+        try:
+            _require(case, cells, fine, most)
+        except TooFar:  # it may be the plain scheme that is off, so ask a better one, and allow no more than before
+            finest = 2 * FINE if case.family.diffusivity else FINEST  # diffusion's steps shrink with the square
+            _require(case, cells, monotone(case, finest, ramp=RAMP / 8, together=True), most)
 
 
 def check_survey(case):

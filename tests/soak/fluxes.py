@@ -117,7 +117,7 @@ class VaryingFlux(_Flux):
 
     def __call__(self, v, now):
         if self.moves or self.at_faces is None:
-            self.at_faces = self.values(self.edges, now)
+            self.at_faces = self.values(self.edges + 1e-12, now)  # all fields from the same side of a jump
             self.humps = {face: self._humps(place, now) for face, place in self.jumps.items()}
         fluxes = self.godunov(v[:-1], v[1:], self.at_faces)
         for face, humps in self.humps.items():

@@ -76,7 +76,7 @@ class MediumShape:
         values, addresses = (ctypes.c_double * count)(*[constants[k] for k in self._rows]), (ctypes.c_void_p * count)()
         codes = []
         for row, code, slots in self._programs:
-            own = (ctypes.c_double * len(code)).from_buffer_copy(code)
+            own = (ctypes.c_double * len(code)).from_buffer_copy(code.data)
             for place, number in slots:
                 own[place] = constants[number]
             addresses[row] = ctypes.addressof(own)

@@ -107,7 +107,7 @@ class LawTable:
             return 0
         states, speeds = (self._rows[self.record.peaks + k : self.record.ends : 2] for k in range(2))
         is_idle = ((np.abs(states) <= _BESIDE_ZERO) & np.isfinite(speeds)).all(axis=1)
-        return int(np.cumprod(is_idle[::-1]).sum())
+        return int(np.cumprod(np.flip(is_idle)).sum())
 
     def _put_states(self, found: _Special) -> None:
         record, rows, links = self.record, self._rows, found.links

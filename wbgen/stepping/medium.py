@@ -14,6 +14,7 @@ from ..abi.constants import Status
 from ..data.conditions import Steady
 from ..data.fields import is_number, real, require_inside
 from ..discretization.carries import Carries
+from ..discretization.coefficients import CellCoefficients
 from ..discretization.fields import on_cells
 from ..discretization.grid import address
 from ..discretization.medium import MediumShape
@@ -84,10 +85,7 @@ class MediumRun(run.Run):
                 f"z jumps at x = {jumps[0]:g}, but beside {cause} z' b is taken as a source; see explain(). "
                 "Make z continuous, or write the jump into f and the capacity."
             )
-        grid = coefficients.grid
-        fall = self._parts.recall(
-            "fall", coefficients, lambda: on_cells(-coefficients.standard_slopes() / grid.width, grid)
-        )
+        fall = self._parts.recall("fall", coefficients, lambda: on_cells(-_slopes(coefficients), coefficients.grid))
         return Term(ONE, fall, ONE, None, b) if holds_u(b) else Term(b, fall, ONE, None, None)
 
     def _set_medium(self, shape: MediumShape, binaries: MediumBinaries, watchers: int) -> None:
@@ -166,3 +164,11 @@ class MediumRun(run.Run):
 
 def _release(release: Callable[[int], None], medium: ctypes.Structure) -> None:
     release(ctypes.addressof(medium))
+
+
+def _slopes(coefficients: CellCoefficients) -> np.ndarray:
+    """z' in each cell. Cell values say nothing of z beyond the ends, so there the slope is one-sided."""
+    grid = coefficients.grid
+    if coefficients.z_curve is None and not grid.periodic and grid.count > 1:
+        return np.gradient(coefficients.z, 0.5 * (grid.edges[:-1] + grid.edges[1:]))
+    return coefficients.standard_slopes() / grid.width

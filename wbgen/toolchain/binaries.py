@@ -115,15 +115,15 @@ class Binaries:
         """With all that any network may need at that order, so that no later one compiles anything."""
         if order not in self._network_kernels:
             router = Binary(_for_the_router(), "router/router.pyx", self.package)
-            main, own = f"network/links{order}.pyx", []
+            main, keeps_rows, addresses = f"network/links{order}.pyx", False, []
             with _compiling_meanwhile(router):
                 self.kernel(order)
                 if main in self.sources:  # a law that varies has no plain links
                     module = Binary(_for_networks(self.sources), main, self.package).module()
-                    addresses = (getattr(module, f"address_of_{name}", 0) for name in NetworkKernel._fields[2:])
-                    own = [module.keeps_rows, *addresses]
+                    addresses = [getattr(module, f"address_of_{name}", 0) for name in NetworkKernel._fields[2:]]
+                    keeps_rows = module.keeps_rows
             advance = ctypes.CFUNCTYPE(_LONG, _POINTER)(router.module().address_of_advance)
-            self._network_kernels[order] = NetworkKernel(advance, *own)
+            self._network_kernels[order] = NetworkKernel(advance, keeps_rows, *addresses)
         return self._network_kernels[order]
 
 

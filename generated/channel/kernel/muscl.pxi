@@ -44,6 +44,8 @@ cdef vec end_slope(long j, long side, vec slope, vec inner, vec e_face, Stage* s
         entering = minmod(half, datum - e_face)
     elif kind != END_OUTFLOW:
         entering = minmod(half, (datum - f(e_face, law))/speed)
+    if (&stage.run.right if side else &stage.run.left).program != NULL:  # a slope into a shock could keep a rating curve from pushing it on
+        entering = select(le(vabs(df(next, law) - speed), splat(0.25)*vabs(speed)), entering, zero)
     cdef vec leaving = minmod(half, farther)
     leaving = select(eq(locate(u + leaving, law).low, locate(u, law).low) & le(vabs(df(within_states(u + leaving, law), law) - speed), splat(0.5)*vabs(speed)), leaving, zero)
     half = select(lt(splat(outwards)*speed, zero), entering, select(lt(zero, splat(outwards)*speed), leaving, zero))

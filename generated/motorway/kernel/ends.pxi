@@ -6,6 +6,18 @@ cdef inline long site_at_end(long side, Stage* stage) noexcept nogil:
     return stage.medium.right_sites + stage.count - 1 if side else stage.medium.left_sites
 
 
+cdef inline double on_its_branch(long side, double f_own, Stage* stage) noexcept nogil:
+    """Order 2 extends the last cell's flux to the end, which must not take it past a turn of f: the road's capacity."""
+    cdef long at = site_at_end(side, stage)
+    cdef Outline* outline = outline_at(stage.medium, at)
+    cdef double scale = at_site(stage.medium, at, SITE_SCALE), shift = at_site(stage.medium, at, SITE_SHIFT), one, other
+    if outline.pieces < 2 or not scale:
+        return f_own
+    cdef Point* start = outline.turns + piece_of(outline.turns, outline.pieces, stage.old[side*(stage.count - 1)])
+    one, other = scale*start[0].value + shift, scale*start[1].value + shift
+    return min(max(f_own, min(one, other)), max(one, other))
+
+
 cdef double free_discharge(long side, double own, double f_own, Stage* stage) noexcept nogil:
     """The most that the last cell can send out: its own flux, or that of a turn on the way to less u."""
     cdef Graph* graph = &stage.medium.interfaces[side].left if side else &stage.medium.interfaces[side].right
@@ -76,6 +88,8 @@ cdef void close_faces(double* u, double* totals, Stage* stage) noexcept nogil:
     pass_gates(totals, stage.run.cells.periodic, stage)
     for side in range(0 if stage.run.cells.periodic else 2):
         end, face = end_at(side, stage.run), side*stage.count
+        if stage.run.method.order > 1 and (end.kind == END_FLUX or end.gate and end.kind == END_OUTFLOW):
+            totals[face] = on_its_branch(side, totals[face], stage)
         if end.kind == END_FLUX:
             totals[face] = given_flux(side, u, totals, stage)
         elif end.kind == END_WALL:

@@ -44,11 +44,12 @@ cdef double difference_at_end(long side, Stage* stage) noexcept nogil:
     cdef double own = carried(array(stage.medium, VALUES)[last], last, CELL_TO_LEFT + side, run), inner = differences[inwards], gap
     if stage.count < 3:
         return 0
-    if not inwards*array(stage.medium, COURANTS)[last] > 0 or (stage.medium.diffusions.count and kind != END_VALUE):
+    cdef bint enters = inwards*array(stage.medium, COURANTS)[last] > 0
+    if enters and kind == END_OUTFLOW:
+        return 0
+    if not enters or (stage.medium.diffusions.count and kind != END_VALUE):
         inner = nearer_zero(inner, 2*differences[2*inwards])
         return nearer_zero(inner, inwards*own) if inner*inwards*own >= 0 else inner
-    if kind == END_OUTFLOW:
-        return 0
     gap = inwards*(own - (stage.ends[side].flux_of_datum if kind == END_VALUE else stage.ends[side].datum))
     return inner if 2.5*gap/inner >= 1 or end_at(side, run).program != NULL else nearer_zero(inner, gap)
 
@@ -88,7 +89,7 @@ cdef void reconstruct_stagnant(long j, bint is_predicted, Stage* stage) noexcept
     """Where a coefficient brings the flow to a halt, f says little of u. There the slope is that of u itself."""
     cdef Medium* medium = stage.medium
     cdef double* u = stage.old + j
-    cdef double speed = speed_at(j, u[0], stage), down = u[0] - u[-1], up = u[1] - u[0], half, left, right, move
+    cdef double speed = speed_at(j, u[0], stage), down = u[0] - (u - 1)[0], up = u[1] - u[0], half, left, right, move
     cdef long left_site = medium.left_sites + j, right_site = medium.right_sites + j
     if min(speed_at(left_site, u[0], stage)/speed, speed_at(right_site, u[0], stage)/speed) > 0.5 and speed:
         return
@@ -149,10 +150,17 @@ cdef void reconstruct(Stage* stage, bint is_predicted) noexcept nogil:
 
 
 cdef inline void extend_to_rating_curves(Stage* stage, bint moves_on) noexcept nogil:
-    """A Flux in u is taken at the end itself; and half a step on, unless stages take it at their own times."""
+    """A Flux in u is taken at the end itself; and half a step on, unless stages take it at their own times.
+
+    Beside a shock it is taken at the cell: a slope into the shock could keep the flux from pushing it on.
+    """
     cdef double* u
+    cdef double speed
     cdef long side, inwards
     for side in range(2 if stage.run.marks.reacts and stage.count > 2 else 0):
         u, inwards = stage.old + side*(stage.count - 1), 1 - 2*side
         stage.ends[side].to_face = 0.5*nearer_zero(u[0] - u[inwards], 2*(u[inwards] - u[2*inwards]))
+        speed = speed_at(u - stage.old, u[0], stage)
+        if fabs(speed_at(u - stage.old, u[inwards], stage) - speed) > 0.25*fabs(speed):
+            stage.ends[side].to_face = 0
         stage.ends[side].to_face += stage.middles[u - stage.old] - u[0] if moves_on else 0
