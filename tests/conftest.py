@@ -26,7 +26,9 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 
 # These files, and any test marked `optimised`, compile as users do. The others use quick.py's compiler.
 OPTIMISED = {"test_docs", "test_examples", "test_paper", "test_portability", "test_toolchain"}
-COMPILER = pytest.StashKey[str]()
+# These have laws of their own, which run for microseconds.
+UNOPTIMISED = {"test_build", "test_cli", "test_corpus", "test_generated", "test_limits", "test_stored_terms"}
+COMPILERS = pytest.StashKey[list[str]]()
 
 
 def pytest_addoption(parser):
@@ -46,7 +48,7 @@ def pytest_configure(config):
         os.environ["WBGEN_CACHE_DIR"] = folder
         # Where Python is told to write no bytecode, each process that a test starts would compile wbgen again.
         compileall.compile_dir(Path(wbgen.__file__).parent, quiet=2)
-    config.stash[COMPILER] = quick.write_compiler(os.environ["WBGEN_CACHE_DIR"])
+    config.stash[COMPILERS] = [quick.write_compiler(os.environ["WBGEN_CACHE_DIR"], level) for level in (0, 1)]
 
 
 def pytest_collection_finish():
@@ -60,7 +62,7 @@ def pytest_runtest_protocol(item):
     """A hook and not a fixture, so that it also holds for the fixtures of a whole module."""
     with pytest.MonkeyPatch.context() as patch:
         if item.path.stem not in OPTIMISED and not item.get_closest_marker("optimised"):
-            patch.setenv("CC", item.config.stash[COMPILER])
+            patch.setenv("CC", item.config.stash[COMPILERS][0 if item.path.stem in UNOPTIMISED else 1])
         if item.path.stem != "test_toolchain":
             patch.setattr(compiling, "_translate", quick.translator(compiling._translate))
         return (yield)

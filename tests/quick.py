@@ -14,13 +14,13 @@ from wbgen.toolchain.folders import write_whole
 _TRANSLATING = threading.Lock()  # a first build translates the driver and a kernel side by side
 
 
-def write_compiler(folder):
+def write_compiler(folder, level):
     """The usual compiler, with little optimisation and no forced inlining. Arithmetic is strict, so no result changes.
 
     -Og would save a fifth of a compile, but its kernels run up to six times slower. It is a script, since wbgen's
     own flags overrule any that CC or CFLAGS holds.
     """
-    text = f'#!/bin/sh\nexec {shlex.join(settings.compiler())} "$@" -O1 -UCYTHON_INLINE\n'
+    text = f'#!/bin/sh\nexec {shlex.join(settings.compiler())} "$@" -O{level} -UCYTHON_INLINE\n'
     path = Path(folder, f"quick-cc-{hashlib.sha256(text.encode()).hexdigest()[:8]}")
     if not path.exists():  # its age is part of a binary's key
         path.parent.mkdir(parents=True, exist_ok=True)

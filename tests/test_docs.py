@@ -20,14 +20,13 @@ BLOCK = re.compile(r"(<!-- not run:[^\n]*-->\s*)?^```(python|console)\n(.*?)^```
 
 def script_of(page):
     """One program for the page. A block that opens with `# name.py` is that file; `$ wbgen` lines are commands."""
-    lines = ["import pathlib as _pathlib, subprocess as _subprocess, importlib as _importlib"]
+    lines = ["import pathlib as _pathlib, importlib as _importlib; from wbgen.cli import main as _wbgen"]
     for skipped, language, text in BLOCK.findall(page.read_text()):
         if skipped:
             continue
         if language == "console":
             for command in re.findall(r"^\$ wbgen (.*)", text.replace("\\\n", " "), re.MULTILINE):
-                words = [sys.executable, "-m", "wbgen", *shlex.split(command, comments=True)]
-                lines.append(f"_subprocess.run({words!r}, check=True)")
+                lines.append(f"assert _wbgen({shlex.split(command, comments=True)!r}) == 0")
             lines.append("_importlib.invalidate_caches()")
         elif name := re.match(r"# (\w+\.py)\n", text):
             lines.append(f"_pathlib.Path({name[1]!r}).write_text({text!r})")

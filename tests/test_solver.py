@@ -229,10 +229,10 @@ def test_memory_a_cell(order, allowed):
     )
     built.solve(10, 0.1, **data)
     tracemalloc.start()
-    run = built.solve(500_000, 1e-5, times=[1e-5], **data)
+    run = built.solve(200_000, 1e-5, times=[1e-5], **data)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak - run.u.nbytes <= allowed * 500_000
+    assert peak - run.u.nbytes <= allowed * 200_000
 
 
 def test_a_run_does_not_depend_on_those_before_it():

@@ -146,6 +146,14 @@ def test_a_steady_state_along_z_is_kept_where_b_is_a_multiple_of_f(order, z):
     assert "alpha" in slope().explain()
 
 
+def test_a_factor_in_t_keeps_the_shapes_that_vary_in_x():
+    """f = k(t) g(x, u) is f = g in the time that is the integral of k."""
+    solver, shape = cubic(), {"b": -1 / (1 + x**2), "c": 0.1 * x}
+    data = {"initial": 0.3 + 0.1 * sin(pi * x), "order": 2, **OPEN}
+    slowed = solver.solve(200, 1, parameters=shape | {"k": 1 - t / 2}, **data)
+    np.testing.assert_allclose(slowed.u[-1], solver.solve(200, 0.75, parameters=shape, **data).u[-1], atol=1e-4)
+
+
 def test_z_b_is_a_source_where_there_is_no_invariant():
     """u_t + ((2 + x) u)_x + u**2 = 0. The flux F of its steady state has 1/F = 2 - 1/(2 + x)."""
     solver = wbgen.build(Problem((2 + x) * u, b=u**2, z=x, domain=(-1, 1), initial=0, left=1, right="outflow"))

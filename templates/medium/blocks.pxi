@@ -248,9 +248,10 @@ cdef long refill(Run* run, double t) noexcept nogil:
     cdef long changed = run_programs(run, t), status
     if not (changed or is_first):
         return STATUS_FINE
-    if changed == 2 or max(medium.outlines.count, medium.diffusions.count) > REMEMBERED:
+    if changed == 2 or max(medium.outlines.count - medium.outlines.reached, medium.diffusions.count - medium.diffusions.reached) > REMEMBERED:
         forget_outlines(&medium.outlines)
         forget_outlines(&medium.diffusions)
+    medium.outlines.reached = medium.diffusions.reached = 0
     status = fill_blocks(run)
     if status == STATUS_FINE:
         status = find_interfaces(run)

@@ -177,12 +177,23 @@ cdef inline bint has_constants(Outline* outline, double* column, Function* funct
                 or memcmp(outline.column + first, column + first, function.constants*sizeof(double)))
 
 
+cdef long known_outline(Outlines* known, double* column, Function* function) noexcept nogil:
+    """Its number, or -1. Where the shape varies in x and a factor in t, each site finds its own in the next place."""
+    cdef long k
+    if known.reached < known.count and has_constants(known.at + known.reached, column, function):
+        return known.reached
+    for k in range(min(known.reached + REMEMBERED, known.count) - 1, max(known.reached - REMEMBERED, 0) - 1, -1):
+        if has_constants(known.at + k, column, function):
+            return k
+    return -1
+
+
 cdef long outline_for(Run* run, double* rows, double seed, bint is_flux, long* number) noexcept nogil:
     """The number of the outline for a site's rows from SITE_SCALE on. It is drawn unless it is known."""
     cdef Medium* medium = medium_of(run)
     cdef Outlines* known = &medium.outlines if is_flux else &medium.diffusions
     cdef Function* function = &medium.flux if is_flux else &medium.diffusivity
-    cdef long k, status, size = (medium.rows - SITE_SCALE)*sizeof(double)
+    cdef long status, size = (medium.rows - SITE_SCALE)*sizeof(double)
     cdef double* column = medium.given - medium.rows*(GROUP + 1)
     cdef Outline* outline
     cdef Probe probe
@@ -190,16 +201,17 @@ cdef long outline_for(Run* run, double* rows, double seed, bint is_flux, long* n
     memcpy(column, rows, size)
     column[0], column[SITE_SHIFT - SITE_SCALE] = 1, 0
     column[SITE_DIFFUSIVITY - SITE_SCALE] = 0 if is_flux else signed_like(1.0, rows[SITE_DIFFUSIVITY - SITE_SCALE])
-    for k in range(known.count - 1, max(known.count - REMEMBERED, 0) - 1, -1):
-        if has_constants(known.at + k, column, function):
-            number[0] = k
-            return STATUS_FINE
+    number[0] = known_outline(known, column, function)
+    if number[0] >= 0:
+        known.reached = max(known.reached, number[0] + 1)
+        return STATUS_FINE
     if known.count == known.room:
         outline = <Outline*>realloc(known.at, 2*(known.room + 2)*sizeof(Outline))
         if outline == NULL:
             return STATUS_NO_MEMORY
         known.at, known.room = outline, 2*(known.room + 2)
     number[0], outline = known.count, known.at + known.count
+    known.reached += known.reached == known.count
     known.count += 1
     memset(outline, 0, sizeof(Outline))
     outline.column, outline.covered_low = <double*>malloc(size), INFINITY
@@ -224,7 +236,7 @@ cdef void forget_outlines(Outlines* known) noexcept nogil:
         free(known.at[k].turns)
         free(known.at[k].potential.knots)
         free(known.at[k].potential.rows)
-    known.count = 0
+    known.count = known.reached = 0
 
 
 cdef double largest_on(Outline* outline, Function* function, Range states, Run* run) noexcept nogil:

@@ -11,7 +11,7 @@ from .checks import Fault, check_survey, verdict
 from .terms import draw_marked, draw_varying
 
 KINDS = {"plain": draw, "marked": draw_marked, "varying": draw_varying}
-PATIENCE = 60  # seconds of processor time for one case, which mostly takes less than one
+PATIENCE = 600  # seconds of processor time for one case. The plain scheme takes a few, and minutes for some diffusion.
 
 
 def give_up(*_):

@@ -1,5 +1,6 @@
 """What counts as a wrong answer."""
 
+import time
 import warnings
 
 import numpy as np
@@ -16,6 +17,7 @@ from .plain import RAMP, monotone
 COARSE, MIDDLE, FINE, FINEST = 100, 200, 800, 6400
 WORSE = 3  # times the plain scheme's error: a shorter time step alone can smear a front that much more
 NEGLIGIBLE = 1e-3  # of the range of the solution, in L1
+CRAWLS = 60  # seconds of processor time for one run, which mostly takes milliseconds
 UNRESOLVED = (
     "The grid does not resolve the source",
     "The steady states of this law change too fast",
@@ -49,12 +51,15 @@ def verdict(case):
 def _require(case, cells, answer, allowed):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        began = time.process_time()
         try:
             solution = case.solve(cells)
         except WbgenError as error:
             if case.step[1]:  # slow waves can be caught in a true jump of z, and grow there without bound
                 monotone(case, FINE, ramp=1e-9)
             raise Fault(f"refused on {cells} cells, though the solution is bounded: {error}") from error
+    if time.process_time() - began > CRAWLS:
+        raise Fault(f"it crawls on {cells} cells")
     found = solution.u[-1]
     _check_budgets(case, solution)
     if not (np.isfinite(found).all() and case.states[0] <= found.min() and found.max() <= case.states[1]):

@@ -35,6 +35,8 @@ class End:
         if self.speed and flux.only_leaves(self.cell, self.inwards):  # a weir, whose pool is the last cell
             return self.inwards * asked
         taken = np.clip(asked, *flux.can_enter(v[self.cell], self.cell, self.inwards))
+        if taken != asked and flux.case.family.diffusivity and not flux.case.family.states:
+            raise BlowUp  # diffusion lets any flux in, but only from a state beyond the outermost
         self.waiting = max(asked - taken, 0) * dt if self.queues else 0.0
         return self.inwards * taken
 
@@ -84,8 +86,9 @@ def monotone(case, cells, ramp=RAMP, together=False):
         for face, most in gates.items():
             fluxes[face] = np.copysign(min(abs(fluxes[face]), most(now + dt / 2)), fluxes[face])
         v = v - dt * (np.diff(fluxes) / masses + push)
-        if any(end.speed and v[end.cell] - case.states[1] > 1e-9 and not push[end.cell] for end in ends):
-            raise BlowUp  # a pool overflows
+        for end in ends:
+            if end.speed and abs(v[end.cell] - np.clip(v[end.cell], *case.states)) > 1e-9 and not push[end.cell]:
+                raise BlowUp  # a pool overflows, or is drawn below the states
         gain = shower["rain"] * wet / masses * np.clip(shower["rain_ends"] - now, 0, dt) if shower else 0
         for cell, strength in points:
             v[cell] += dt * strength(now + dt / 2) / masses[cell]

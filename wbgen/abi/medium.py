@@ -118,6 +118,7 @@ class Outlines(Structure):
 
     __slots__ = ()
     at: Annotated[Pointer, "Outline*", "by number"]
+    reached: Annotated[int, "the sites ask for them in the order in which they were drawn, and have had so many"]
     count: Annotated[int, "how many"]
     room: Annotated[int, "for so many"]
 
