@@ -190,3 +190,10 @@ def test_the_channel_returns_to_the_steady_state_of_its_D():
     solution = build("channel").solve(200, 30_000)
     D = 1.5 * 40 * 1e-3**0.5 * (2 / 3 * solution.u**1.5 + solution.u**0.5 - 5 / 3)
     np.testing.assert_allclose(D + solution.z, 0, rtol=0, atol=1e-10)
+
+
+def test_waterflood_needs_no_search_in_python_where_two_scans_find_its_inflection():
+    """A search costs ten small runs, and a fit would pay it in every trial."""
+    solver = build("waterflood")
+    for ratio in (3, 5, 5.001, 5.01, 5.3):
+        assert solver._laws._relocated(solver._data.parameters | {"viscosity_ratio": ratio}, 0.5, False) is not None

@@ -19,6 +19,14 @@ cdef void note(Search* search, double place, long flags) noexcept nogil:
     search.count += 1
 
 
+cdef inline bint is_same_extremum(Law* law, double one, double other) noexcept nogil:
+    """Of f'. A scan places it only to about 1e-5, so the next one may find it again beside that place."""
+    if not fabs(one - other) <= 1e-4*fabs(one):
+        return False
+    cdef double speed = ask_one(law, QUERY_DF, one, 0)
+    return fabs(ask_one(law, QUERY_DF, other, 0) - speed) <= 1e-9*fabs(speed)
+
+
 cdef void add_place(Survey* survey, double place, long flags) noexcept nogil:
     """Places that only round-off parts are one, and the first stands."""
     cdef long k = 0, later
@@ -27,6 +35,8 @@ cdef void add_place(Survey* survey, double place, long flags) noexcept nogil:
     for k in range(survey.count):
         if fabs(survey.places[k] - place) <= 1e-13*fabs(place) or fabs(survey.places[k] - place) < TINY:
             survey.flags[k] |= flags
+            return
+        if flags == PLACE_INFLECTION and survey.flags[k] & flags and is_same_extremum(survey.law, survey.places[k], place):
             return
     if not survey.places[0] < place < survey.places[survey.count - 1]:
         return
