@@ -2,7 +2,7 @@ PYTHON ?= python3
 SEED ?= 0
 BIN := .venv/bin
 
-.PHONY: run test soak lint paper bench generated clean
+.PHONY: run test test-all soak lint paper bench generated clean
 
 run: .venv/run.stamp
 	$(BIN)/wbgen build examples/hill.py
@@ -11,6 +11,9 @@ run: .venv/run.stamp
 
 test: .venv/test.stamp
 	$(BIN)/python -m pytest -q -n auto
+
+test-all: .venv/test.stamp
+	$(BIN)/python -m pytest -q -n auto --thorough
 
 # SEED is that of the first law, and each of the others takes the next.
 soak: .venv/test.stamp

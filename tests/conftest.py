@@ -33,11 +33,13 @@ COMPILERS = pytest.StashKey[list[str]]()
 
 def pytest_addoption(parser):
     parser.addoption("--update-generated", action="store_true", help="write generated/ anew instead of comparing")
+    parser.addoption("--thorough", action="store_true", help="also run the tests that are marked so")
 
 
 def pytest_configure(config):
     """One empty cache for the test run, shared by its workers. WBGEN_TEST_CACHE keeps one between runs."""
     config.addinivalue_line("markers", "optimised: compile with the users' flags, as a long run needs")
+    config.addinivalue_line("markers", "thorough: left to `make test-all`, since it mostly waits for the compiler")
     if not hasattr(config, "workerinput"):
         # A shell's background job ignores Ctrl-C, and the tests that press it would never end.
         signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -49,6 +51,12 @@ def pytest_configure(config):
         # Where Python is told to write no bytecode, each process that a test starts would compile wbgen again.
         compileall.compile_dir(Path(wbgen.__file__).parent, quiet=2)
     config.stash[COMPILERS] = [quick.write_compiler(os.environ["WBGEN_CACHE_DIR"], level) for level in (0, 1)]
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--thorough"):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("thorough")])
+        items[:] = [item for item in items if not item.get_closest_marker("thorough")]
 
 
 def pytest_collection_finish():

@@ -175,6 +175,7 @@ def test_a_package_from_a_later_release_says_so(copy):
         wbgen.Solver._from_package(manifest)
 
 
+@pytest.mark.thorough
 def test_eight_builds_at_once_compile_each_binary_once(tmp_path):
     compiler = tmp_path / "counting-cc"
     compiler.write_text(f'#!/bin/sh\necho >> "{tmp_path}/calls"\nexec {shlex.join(settings.compiler())} "$@"\n')
@@ -187,6 +188,7 @@ def test_eight_builds_at_once_compile_each_binary_once(tmp_path):
     run(USE, tmp_path, CC="no-such-compiler", WBGEN_CACHE_DIR=str(tmp_path / "empty"))
 
 
+@pytest.mark.thorough
 def test_a_killed_build_harms_no_later_one(tmp_path):
     cache = {"WBGEN_CACHE_DIR": cache_with(tmp_path / "cache", "driver")}
     build = subprocess.Popen(BUILD, cwd=tmp_path, env={**os.environ, **cache}, start_new_session=True)

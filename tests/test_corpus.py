@@ -93,7 +93,9 @@ def close(found, expected):
     assert np.abs(found - expected).max() <= 1e-10 * np.abs(expected).max()
 
 
-@pytest.mark.parametrize("name", CORPUS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.thorough) if k % 3 else name for k, name in enumerate(CORPUS)]
+)
 def test_compiled_formulas_agree_with_mpmath(name):
     f, b, (low, high), special, fields, changed = (*CORPUS[name], {}, None)[:6]
     changed = changed or None

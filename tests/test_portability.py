@@ -33,11 +33,11 @@ X86 = pytest.mark.skipif(platform.machine() != "x86_64" or " avx2" not in FLAGS,
 @pytest.mark.parametrize(
     ("compiler", "flags", "registers", "orders"),
     [
-        pytest.param("gcc", "-march=haswell", "ymm", (1, 5), marks=X86),
+        pytest.param("gcc", "-march=haswell", "ymm", (1, 2, 5), marks=X86),
         pytest.param("clang", "-march=haswell", "ymm", (1,), marks=X86),
-        pytest.param("gcc", "-march=x86-64", "xmm", (1, 2), marks=X86),
+        pytest.param("gcc", "-march=x86-64", "xmm", (1, 2, 5), marks=[X86, pytest.mark.thorough]),
         ("gcc", "-DWB_PORTABLE", None, (1,)),
-        ("clang", "", None, (1, 2, 5)),
+        pytest.param("clang", "", None, (1, 2, 5), marks=pytest.mark.thorough),
     ],
 )
 def test_the_same_answer(monkeypatch, compiler, flags, registers, orders):

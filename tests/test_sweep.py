@@ -295,6 +295,7 @@ def test_dask_gets_batches_and_a_case_that_does_not_pickle_fails_alone(solver, d
     assert list(caught.value.errors) == [20]
 
 
+@pytest.mark.thorough
 def test_dask_workers_build_for_themselves_and_may_fail_die_or_close(tmp_path, solver):
     compiler = tmp_path / "cc"
     compiler.write_text(f"#!/bin/sh\necho tried >> {tmp_path / 'tries'}\nexit 1\n")

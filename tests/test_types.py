@@ -83,6 +83,7 @@ def test_mypy_finds_each_slip_and_nothing_else(check):
     assert {int(line) for line in re.findall(r"^script.py:(\d+): error", output, re.MULTILINE)} == WRONG, output
 
 
+@pytest.mark.thorough
 def test_pyright_finds_each_slip_and_nothing_else(check):
     """Its Python wrapper may download things, so the program inside it is run directly."""
     if not (find_spec("pyright") and shutil.which("node")):
