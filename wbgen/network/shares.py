@@ -14,7 +14,9 @@ from ..errors import ProblemError
 
 Share: TypeAlias = float | Table
 
-_SLACK = 1.000001e-6  # of a sum from 1, so that thirds typed to six digits, or held in single precision, will do
+# Of a sum from 1, so that thirds typed to six digits, or held in single precision, will do. Such thirds miss by 1e-6
+# exactly, so it is that and room for round-off.
+_SLACK = 1.000001e-6
 
 
 def read_share(value: object, what: str) -> Share:

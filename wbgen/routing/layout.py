@@ -71,10 +71,8 @@ class Layout:
         setting.warn_if_tables_apart()
 
     def _which_are_plain(self, capacity: np.ndarray) -> np.ndarray:
-        setting, is_plain = (
-            self.setting,
-            ~np.isnan(capacity) & ~self.setting.parameters.has_fields & (self.laws is not None),
-        )
+        setting = self.setting
+        is_plain = ~np.isnan(capacity) & ~setting.parameters.has_fields & (self.laws is not None)
         detailed = [*self.sources.varying_links(), *self.gates.inner, np.array(self.ends.demanding, dtype=np.int64)]
         if self.laws is not None and setting.solver._derived.route != "none":
             detailed += [links for z, links in self.fields["z"].groups() if not is_uniform(z)]
