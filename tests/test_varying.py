@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sympy import DiracDelta, Piecewise, Rational, cos, exp, log, pi, sin, sqrt, symbols
+from sympy import DiracDelta, Piecewise, Rational, cos, exp, lambdify, log, pi, sin, sqrt, symbols
 
 import wbgen
 from wbgen import Flux, Problem, ProblemError, SolveError, Steady, Table, t, u, x
@@ -28,7 +28,7 @@ def cubic():
 
 @cache
 def slope():
-    """Its turns have no closed form, b is a multiple of f, and its source holds u."""
+    """Its exponent may vary, b is a multiple of f, and its source holds u."""
     f = k * u**n
     parameters = {"k": 2 + x, "n": 1.5, "a": 0, "rain": 0}
     return wbgen.build(Problem(f, b=f, source=rain - a * u**2, parameters=parameters, domain=(-1, 1), **OPEN))
@@ -369,3 +369,55 @@ def test_fields_of_a_problem_survive_pickles_and_packages(tmp_path):
         assert np.array_equal(copy.solve(20, 1, initial=0.3).u, expected)
     assert np.ptp(solver.solve(20, 1, initial=0.3, parameters={"k": 2}).u) == 0
     assert "Adimurthi" in solver.explain() == repr(wbgen.derive(problem))
+
+
+@pytest.mark.parametrize("cells", [50, 51, stretched(50)], ids=["even", "odd", "uneven"])
+def test_order_2_where_the_curvature_of_f_passes_through_0(cells):
+    """The turn of f goes off to infinity there. u = 1/2 has the flux 1/2 + (x - 0.013)/8, so it falls at the rate 1/8."""
+    solution = cubic().solve(cells, 1e-4, order=2, initial=0.5, parameters={"b": (x - 0.013) / 2}, **OPEN)
+    assert solution.u[-1, 2:-2] == pytest.approx(0.5 - 1e-4 / 8, abs=3e-8)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("curvature", [1, -1])
+@pytest.mark.parametrize("ends", [RING, OPEN, {"left": 0, "right": 0}], ids=["ring", "open", "values"])
+def test_clear_water_stays_clear_where_the_flow_parts(order, curvature, ends):
+    fields = {"a": sin(pi * (x - 2 * t)), "b": curvature}
+    assert np.abs(cubic().solve(40, 1, order=order, initial=0, parameters=fields, **ends).u).max() < 1e-15
+
+
+@cache
+def settling():
+    f = k * u * (1 - u * a) ** n
+    parameters = {"k": 1, "a": 1, "c": 1, "n": 2.5 + x}
+    return wbgen.build(Problem(f, b=f, parameters=parameters, states=(0, c), domain=(-1, 1)))
+
+
+@pytest.mark.parametrize(
+    "packing", [{"a": 3 / (3 + sin(6 * x)), "c": 1 + sin(6 * x) / 3}, {"a": exp(-x / 3), "c": exp(x / 3)}]
+)
+def test_order_2_where_f_is_real_only_up_to_a_state_that_varies(packing):
+    solution = settling().solve(50, 5, order=2, parameters=packing, initial=Steady(0.05), left=0.05, right="outflow")
+    flux = lambdify((x, u), u * (1 - u * packing["a"]) ** (2.5 + x))
+    assert flux(solution.x, solution.u[-1]) == pytest.approx(flux(-1, 0.05), rel=1e-12)
+
+
+@pytest.mark.parametrize("exponent", [1.5, 2, 4.65])
+def test_a_turn_from_its_closed_form_limits_the_flux(exponent):
+    """Between clear water and a full bed the flux is the top of f, at u = 1/(n + 1)."""
+    assert "closed forms" in settling().explain()
+    arguments = {"initial": jump(1, 0), "gauges": [0], "parameters": {"n": exponent + x**2 * t}, **OPEN}
+    top = exponent**exponent / (exponent + 1) ** (exponent + 1)
+    assert settling().solve(200, 0.1, **arguments).gauges.flux[-1, 0] == pytest.approx(top, rel=1e-5)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("place", [-0.001, 0.001])
+@pytest.mark.parametrize("tilt", [-1, 1])
+def test_a_sink_in_a_full_jam_on_a_slope(order, place, tilt):
+    arguments = {"initial": 1, "z": tilt * x, "source": -0.01 * DiracDelta(x - place), "left": "wall", "right": "wall"}
+    solution = settling().solve(40, 0.5, order=order, parameters={"n": 1, "k": 2 + x}, **arguments)
+    assert solution.u.max() <= 1
+    centre, state = solution.x[17], solution.u[-1, 17]  # behind the sink, f e^z is what it takes at its cell's centre
+    taken = 0.01 * np.exp(tilt * np.sign(place) * 0.025)
+    assert (2 + centre) * state * (1 - state) * np.exp(tilt * centre) == pytest.approx(taken, rel=1e-6)

@@ -1,6 +1,6 @@
 # Evaluates a formula in x and t that was not compiled. A program is pairs of doubles, an instruction and its
 # argument, in postfix order; a condition is 1 or 0. A negative argument names a table, whose rows lie that far
-# behind it: their count, the points, the values and the slopes.
+# behind it: their count, the points, the values and the slopes. The argument of CODE_X chooses among several inputs.
 
 cdef enum:
     BATCH = 64  # points at a time, over which the cost of reading an instruction is spread
@@ -96,7 +96,7 @@ cdef double* run_batch(double* program, double* x, double t, long count, double*
         for k in range(vectors):
             k *= LANES
             if code <= CODE_T:
-                store(top + k, load(x + k) if code == CODE_X else splat(t if code == CODE_T else program[1]))
+                store(top + k, load(x + <long>program[1] + k) if code == CODE_X else splat(t if code == CODE_T else program[1]))
             elif code == CODE_FUNCTION:
                 store(top + k, function_of(<long>program[1], load(top + k)))
             elif code == CODE_WHOLE_POWER:

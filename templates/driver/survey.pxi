@@ -218,18 +218,15 @@ cdef long signs_between(Survey* survey, double low, double high) noexcept nogil:
     return signs << 24 >> 24
 
 
-cdef void survey(Survey* survey) noexcept nogil:
+cdef bint begin_search(Search* search, Survey* survey) noexcept nogil:
+    """Place the ends, 0, the closed forms and the guards' zeros. Returns False if there is no memory."""
     cdef Law* law = survey.law
-    cdef Search search
-    cdef uint64_t mode = get_mode()
     cdef long k
     search.survey = survey
     search.points = <double*>malloc(2*GRID_ROOM*sizeof(double))
     search.values = search.points + GRID_ROOM
     if search.points == NULL:
-        survey.count = MOST_PLACES + 1
-        return
-    set_mode(KERNEL_MODE)
+        return False
     survey.places[0] = survey.low if isfinite(survey.low) else last_moderate(law, survey.low)
     survey.places[1] = survey.high if isfinite(survey.high) else last_moderate(law, survey.high)
     survey.flags[0] = survey.flags[1] = PLACE_EXACT
@@ -240,7 +237,19 @@ cdef void survey(Survey* survey) noexcept nogil:
     for k in range(survey.sonic_states):
         add_place(survey, ask_one(law, QUERY_SONIC_STATE, 0, k), PLACE_EXACT)
     for k in range(survey.linear_guards, survey.guards):
-        scan(&search, QUERY_GUARD, k, PLACE_EXACT)
+        scan(search, QUERY_GUARD, k, PLACE_EXACT)
+    return True
+
+
+cdef void survey(Survey* survey) noexcept nogil:
+    cdef Search search
+    cdef uint64_t mode = get_mode()
+    cdef long k
+    set_mode(KERNEL_MODE)
+    if not begin_search(&search, survey):
+        survey.count = MOST_PLACES + 1
+        set_mode(mode)
+        return
     if survey.with_b:
         scan(&search, QUERY_B, 0, PLACE_ZERO_OF_B)
     scan(&search, QUERY_DF, 0, PLACE_SONIC)

@@ -115,7 +115,7 @@ cdef inline double width_of(long cell, Cells* cells) noexcept nogil:
     return cells.edges[cell + 1] - cells.edges[cell] if cell < cells.count else 0
 
 
-cdef void read_site(Run* run, long cell, long side, double* rows) noexcept nogil:
+cdef void read_site(Run* run, long cell, long side, bint has_slopes, double* rows) noexcept nogil:
     cdef Medium* medium = medium_of(run)
     cdef double* values
     cdef long row, pair = SITE_TO_LEFT if side < 0 else SITE_TO_RIGHT
@@ -126,7 +126,10 @@ cdef void read_site(Run* run, long cell, long side, double* rows) noexcept nogil
         elif not medium.in_space:
             rows[row] = values[0]
         else:
-            rows[row] = at_face(values, cell, side, run) if side else values[cell]
+            rows[row] = at_face(values, cell, side, run) if has_slopes else values[cell]
+    for row in range(given_rows(medium) if has_slopes else 0):
+        if medium.face_programs[row] != NULL:
+            run_batch(medium.face_programs[row], rows, 0, 1, rows + row)
     if side and medium.carries != NULL:
         rows[0] *= carry_row(run, pair)[cell]
         rows[SITE_SHIFT - SITE_SCALE] = carried(rows[SITE_SHIFT - SITE_SCALE], cell, pair, run)
@@ -151,11 +154,15 @@ cdef long fill_site(Filling* filling, long cell, long side, double* column) noex
     cdef long row, number, diffusion = -1, status
     cdef double seed = run.u[cell if cell < run.cells.count else 0 if cell == run.cells.count else run.cells.count - 1]
     cdef Outline* outline
-    read_site(run, cell, side, rows)
+    read_site(run, cell, side, side != AT_CENTRE, rows)
     if not isfinite(rows[0] + rows[SITE_SHIFT - SITE_SCALE] + rows[SITE_DIFFUSIVITY - SITE_SCALE]):
         medium.flaw = FLAW_NOT_FINITE if isfinite(rows[SITE_DIFFUSIVITY - SITE_SCALE]) else -FLAW_NOT_FINITE
         return FLAW_NOT_FINITE
     status = outline_for(run, rows, seed, True, &number)
+    if status != STATUS_FINE and side and run.method.order == 2:  # the slopes may take the states a little past those of g
+        medium.flaw = 0
+        read_site(run, cell, side, False, rows)
+        status = outline_for(run, rows, seed, True, &number)
     if status == STATUS_FINE and rows[SITE_DIFFUSIVITY - SITE_SCALE] and not side:
         status = outline_for(run, rows, seed, False, &diffusion)
     if status != STATUS_FINE:

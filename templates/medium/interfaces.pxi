@@ -31,13 +31,13 @@ cdef double flux_at(Run* run, long site, double u) noexcept nogil:
     return graph.scale*ask_one(&probe.law, QUERY_F, min(max(u, outline.first), outline.last), 0) + graph.shift
 
 
-cdef double meeting(Run* run, Interface* interface, double low, double high) noexcept nogil:
+cdef double meeting(Run* run, long left_site, long right_site, double added, double low, double high) noexcept nogil:
     """The state at which the left flux, which falls, meets the right one, which rises."""
     cdef double middle = low, gap
     cdef int attempt
     for attempt in range(64):
         middle = lane(midway(splat(low), splat(high)), 0)
-        gap = flux_at(run, interface.left_site, middle) + interface.added - flux_at(run, interface.right_site, middle)
+        gap = flux_at(run, left_site, middle) + added - flux_at(run, right_site, middle)
         if gap == 0 or not low < middle < high:
             break
         if gap > 0:
@@ -64,7 +64,7 @@ cdef void add_state(Run* run, Interface* interface, double state) noexcept nogil
         return
     if left[1].value < left[0].value and right[1].value > right[0].value and left[0].value > right[0].value and left[1].value < right[1].value:
         interface.last -= 1
-        add_pair(run, interface, meeting(run, interface, left[0].state, state))
+        add_pair(run, interface, meeting(run, interface.left_site, interface.right_site, interface.added, left[0].state, state))
         add_pair(run, interface, state)
 
 
@@ -94,6 +94,52 @@ cdef void match_states(Run* run, Interface* interface, double added) noexcept no
     add_state(run, interface, INFINITY)
 
 
+cdef inline long site_of(long cell, Run* run) noexcept nogil:
+    """Its centre, or the end beyond which it would lie."""
+    cdef long count = run.cells.count
+    if run.cells.periodic or 0 <= cell < count:
+        return (cell + 2*count) % count
+    return medium_of(run).end_sites + (cell > 0)
+
+
+cdef bint passes_common_state(Run* run, long face) noexcept nogil:
+    """The graphs of the four sites round a face all go through one point, and a turn of f moves past it there.
+
+    That state is a solution, as u = 0 is of f = x u + u**2. Demand and supply would pass the lower top, and not its flux.
+    """
+    cdef Medium* medium = medium_of(run)
+    cdef long sites[4]
+    cdef double tops[4]
+    cdef double pattern = at_site(medium, site_of(face, run), SITE_PATTERN), sign, state, low, high, spread
+    cdef Graph graph
+    cdef long k, turn
+    for k in range(4):
+        sites[k] = site_of(face + k - 2, run)
+        if at_site(medium, sites[k], SITE_PATTERN) != pattern:
+            return False
+    for turn in range(1, <long>fabs(pattern)):
+        sign = 1 if (pattern > 0) == (turn % 2 == 1) else -1  # a top, or a valley
+        for k in range(4):
+            graph = graph_at(medium, sites[k])
+            tops[k] = sign*(graph.scale*graph.points[turn].value + graph.shift)
+        low, high = outline_at(medium, sites[1 if sign > 0 else 2]).turns[turn].state, outline_at(medium, sites[2 if sign > 0 else 1]).turns[turn].state
+        if low < high and (tops[0] > tops[1] or sites[0] == sites[1]) and (tops[3] > tops[2] or sites[3] == sites[2]):
+            state, spread = meeting(run, sites[1], sites[2], 0, low, high), 0
+            for k in range(3):
+                spread += fabs(flux_at(run, sites[k], state) - flux_at(run, sites[k + 1], state))
+            if spread <= 1e-6*(tops[0] - tops[1] + tops[3] - tops[2]):  # that is round-off, even on a fine grid
+                return True
+    return False
+
+
+cdef inline bint is_viscous(Run* run, long face, long left_site, long right_site) noexcept nogil:
+    """The face passes the flux of vanishing viscosity."""
+    cdef Medium* medium = medium_of(run)
+    if at_site(medium, left_site, SITE_PATTERN) != at_site(medium, right_site, SITE_PATTERN):
+        return True
+    return outline_at(medium, left_site) != outline_at(medium, right_site) and passes_common_state(run, face)
+
+
 cdef bint add_interface(Run* run, long face, long left_site, long right_site) noexcept nogil:
     """Returns False if there is no memory."""
     cdef Medium* medium = medium_of(run)
@@ -107,7 +153,7 @@ cdef bint add_interface(Run* run, long face, long left_site, long right_site) no
     medium.interface_count += 1
     interface[0] = Interface(face, left_site, right_site, graph_at(medium, left_site), graph_at(medium, right_site),
                              pieces_at(medium, left_site), NULL, -1, 0)
-    if at_site(medium, left_site, SITE_PATTERN) == at_site(medium, right_site, SITE_PATTERN):
+    if not is_viscous(run, face, left_site, right_site):
         return True
     interface.memory = <Point*>malloc(2*room_for_points(medium, interface)*sizeof(Point))
     if interface.memory != NULL:
@@ -166,7 +212,6 @@ cdef bint list_marked_faces(Run* run) noexcept nogil:
 cdef long find_interfaces(Run* run) noexcept nogil:
     cdef Medium* medium = medium_of(run)
     cdef long face, left, right, cells = run.cells.count, last = medium.right_sites + cells - 1
-    cdef double pattern
     cdef bint is_ring = run.cells.periodic
     forget_interfaces(medium)
     cdef bint fits = (add_interface(run, 0, last if is_ring else medium.end_sites, medium.left_sites)
@@ -175,7 +220,6 @@ cdef long find_interfaces(Run* run) noexcept nogil:
         cells = 0
     for face in range(1, cells):
         left, right = medium.right_sites + face - 1, medium.left_sites + face
-        pattern = at_site(medium, left, SITE_PATTERN)
-        if pattern != at_site(medium, right, SITE_PATTERN) or tops_in(pattern) > 2:
+        if is_viscous(run, face, left, right) or tops_in(at_site(medium, left, SITE_PATTERN)) > 2:
             fits = fits and add_interface(run, face, left, right)
     return STATUS_FINE if fits and list_marked_faces(run) else STATUS_NO_MEMORY

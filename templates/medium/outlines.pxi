@@ -205,37 +205,43 @@ cdef long outline_for(Run* run, double* rows, double seed, bint is_flux, long* n
     if number[0] >= 0:
         known.reached = max(known.reached, number[0] + 1)
         return STATUS_FINE
+    if not column[SITE_GIVEN_LOW - SITE_SCALE] < column[SITE_GIVEN_HIGH - SITE_SCALE]:
+        return FLAW_NO_STATES
     if known.count == known.room:
         outline = <Outline*>realloc(known.at, 2*(known.room + 2)*sizeof(Outline))
         if outline == NULL:
             return STATUS_NO_MEMORY
         known.at, known.room = outline, 2*(known.room + 2)
     number[0], outline = known.count, known.at + known.count
-    known.reached += known.reached == known.count
-    known.count += 1
     memset(outline, 0, sizeof(Outline))
     outline.column, outline.covered_low = <double*>malloc(size), INFINITY
     if outline.column == NULL:
         return STATUS_NO_MEMORY
     memcpy(outline.column, column, size)
-    if not column[SITE_GIVEN_LOW - SITE_SCALE] < column[SITE_GIVEN_HIGH - SITE_SCALE]:
-        return FLAW_NO_STATES
     aim_probe(&probe, run, function, column)
     places = places_of(&probe, column[SITE_GIVEN_LOW - SITE_SCALE], column[SITE_GIVEN_HIGH - SITE_SCALE])
     status = FLAW_TOO_MANY_TURNS if places.failed or places.count < 2 else draw(outline, &probe, &places, seed, is_flux, run)
     free(places.at)
     if status != STATUS_FINE:
         medium.flaw = status if is_flux else -status  # so that Python can say which formula it is
-    return status
+        forget(outline)
+        return status
+    known.reached += known.reached == known.count
+    known.count += 1
+    return STATUS_FINE
+
+
+cdef inline void forget(Outline* outline) noexcept nogil:
+    free(outline.column)
+    free(outline.turns)
+    free(outline.potential.knots)
+    free(outline.potential.rows)
 
 
 cdef void forget_outlines(Outlines* known) noexcept nogil:
     cdef long k
     for k in range(known.count):
-        free(known.at[k].column)
-        free(known.at[k].turns)
-        free(known.at[k].potential.knots)
-        free(known.at[k].potential.rows)
+        forget(known.at + k)
     known.count = known.reached = 0
 
 

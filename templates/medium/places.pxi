@@ -123,6 +123,45 @@ cdef void add_table_points(Probe* probe, long argument, Places* places) noexcept
     free(found.at)
 
 
+cdef bint speed_is_monotone(Law* law, double low, double high) noexcept nogil:
+    """And keeps its sign, at a group of states between two places. Where round-off has spoilt a closed form, it does not."""
+    cdef double speeds[GROUP]
+    cdef double least = 0, most = 0, rise = 0, fall = 0, noise
+    cdef long k
+    if is_sliver(low, high):
+        return True
+    for k in range(GROUP):  # the outer two show a place that is off by more than half the digits
+        speeds[k] = low + (high - low)*(1e-6 if k == 0 else 1 - 1e-6 if k == GROUP - 1 else k/(GROUP - 1.0))
+    ask(law, QUERY_DF, speeds, NULL, GROUP)
+    for k in range(GROUP):
+        least, most = fmin(least, speeds[k]), fmax(most, speeds[k])
+        if k:
+            rise, fall = fmax(rise, speeds[k] - speeds[k - 1]), fmax(fall, speeds[k - 1] - speeds[k])
+    noise = 1e-9*(most - least)
+    return min(most, -least) <= noise and min(rise, fall) <= noise
+
+
+cdef bint place_closed_forms(Probe* probe, double low, double high, Places* found) noexcept nogil:
+    """What a survey finds, with no search for the turns. Returns False if one is needed after all."""
+    cdef double places[MOST_PLACES]
+    cdef long flags[MOST_PLACES]
+    cdef Function* function = probe.function
+    cdef Survey of_all = Survey(&probe.law, low, high, function.closed, function.guards, function.linear_guards, False, &places[0], &flags[0], 0)
+    cdef Search search
+    cdef long k
+    if not begin_search(&search, &of_all):
+        return False
+    free(search.points)
+    if of_all.count > MOST_PLACES:
+        return False
+    for k in range(of_all.count - 1):
+        if not speed_is_monotone(&probe.law, places[k], places[k + 1]):
+            return False
+    for k in range(of_all.count):
+        append(found, places[k], flags[k] | behaviour_at(&of_all, k))
+    return True
+
+
 cdef void survey_between(Probe* probe, double low, double high, long depth, Places* found) noexcept nogil:
     """An interval that has too many places for one survey is halved."""
     cdef double places[MOST_PLACES]
@@ -148,10 +187,10 @@ cdef Places places_of(Probe* probe, double low, double high) noexcept nogil:
     cdef Finding closed[GROUP]
     cdef long k, count = 0
     if not isfinite(low):
-        low = -1/TINY if function.closed >= 0 else last_moderate(&probe.law, low)
+        low = -1/TINY if function.is_polynomial else last_moderate(&probe.law, low)
     if not isfinite(high):
-        high = 1/TINY if function.closed >= 0 else last_moderate(&probe.law, high)
-    for k in range(function.closed):
+        high = 1/TINY if function.is_polynomial else last_moderate(&probe.law, high)
+    for k in range(function.closed if function.is_polynomial else 0):
         closed[count] = Finding(ask_one(&probe.law, QUERY_SONIC_STATE, 0, k), 0)
         count += low < closed[count].place < high
     if count > 1:
@@ -162,10 +201,11 @@ cdef Places places_of(Probe* probe, double low, double high) noexcept nogil:
     append(&places, high, 0)
     for k in range(0 if places.failed else function.arguments):
         add_table_points(probe, k, &places)
-    if function.closed >= 0 or places.failed:
+    if function.is_polynomial or places.failed:
         return places
     for k in range(places.count - 1):
-        survey_between(probe, places.at[k].place, places.at[k + 1].place, 0, &found)
+        if function.closed < 0 or not place_closed_forms(probe, places.at[k].place, places.at[k + 1].place, &found):
+            survey_between(probe, places.at[k].place, places.at[k + 1].place, 0, &found)
     free(places.at)
     return found
 

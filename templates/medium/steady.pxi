@@ -38,12 +38,6 @@ cdef double next_state(Run* run, long site, long before, double state, double fl
     return best
 
 
-cdef double uncarried(double flux, long cell, long pair, Run* run) noexcept nogil:
-    if medium_of(run).carries == NULL:
-        return flux
-    return (flux - carry_row(run, pair)[run.cells.stride + cell])/carry_row(run, pair)[cell]
-
-
 cdef long make_steady(Run* run, double stretch, double offset) noexcept nogil:
     """Fill run.u from Steady's position outwards. The two numbers carry a flux from there to the cell that holds it."""
     cdef Medium* medium = medium_of(run)

@@ -77,5 +77,16 @@ cdef inline double carried(double flux, long cell, long pair, Run* run) noexcept
     return flux*carry_row(run, pair)[cell] + carry_row(run, pair)[run.cells.stride + cell]
 
 
+cdef inline double uncarried(double flux, long cell, long pair, Run* run) noexcept nogil:
+    if medium_of(run).carries == NULL:
+        return flux
+    return (flux - carry_row(run, pair)[run.cells.stride + cell])/carry_row(run, pair)[cell]
+
+
+cdef inline double stretch_of(long cell, long pair, Run* run) noexcept nogil:
+    """What `carried` does to a difference of two fluxes."""
+    return 1 if medium_of(run).carries == NULL else carry_row(run, pair)[cell]
+
+
 cdef inline double weight_of(long cell, Cells* cells) noexcept nogil:
     return cells.weight if cells.weights == NULL else cells.weights[cell]

@@ -11,7 +11,7 @@ from .families import FAMILIES
 from .varying import VARYING
 
 # A queue can stand behind a gate only if f falls to 0 at the top of the states.
-JAMMING = ("lanes", "trapezoid", "hindered", "road", "rocks", "measured", "porous")
+JAMMING = ("lanes", "trapezoid", "hindered", "road", "rocks", "triangle", "packing", "measured", "porous")
 MARKED = ("lanes", "burgers", "trapezoid", "buckley", "hindered", "river", "lanes", "two_sonic", "underwood", "cubic")
 
 

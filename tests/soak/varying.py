@@ -1,7 +1,7 @@
 """Families whose parameters may be fields, whose f holds a table, or which diffuse."""
 
 import numpy as np
-from sympy import Function, Max, Piecewise, S, oo, symbols
+from sympy import Function, Max, Min, Piecewise, S, exp, oo, symbols
 
 from wbgen import u
 
@@ -46,6 +46,35 @@ VARYING = {
     "bends": Family(CUBIC, ranges=dict.fromkeys([p, q, r], EITHER), turns=lambda p, q, r: _roots(r, q, p)),
     "hillside": Family(p * u**q, u, (0, oo), UNIT, (0,), {p: (0.3, 2), q: (1, 2)}, turns=lambda **_: []),
     "clarifier": Family(**CLARIFIER, ranges=SETTLING),
+    "triangle": Family(
+        Min(p * u, q * (1 - u)),
+        S.Zero,
+        UNIT,
+        UNIT,
+        UNIT,
+        {p: (0.3, 2), q: (0.2, 1)},
+        walls=True,
+        turns=lambda p, q, **_: [q / (p + q)],
+    ),
+    "packing": Family(
+        p * u * (1 - u) ** q,
+        S.Zero,
+        UNIT,
+        UNIT,
+        UNIT,
+        {p: (0.3, 3), q: (1, 5)},
+        walls=True,
+        turns=lambda q, **_: [1 / (1 + q)],
+    ),
+    "bell": Family(
+        p * u * exp(-q * u**2),
+        u,
+        (0, oo),
+        (0, 2),
+        (0,),
+        {p: (0.3, 2), q: (0.3, 3)},
+        turns=lambda q, **_: [1 / np.sqrt(2 * q)],
+    ),
     "measured": Family(p * curve(u), S.Zero, UNIT, UNIT, UNIT, {p: (0.5, 1.5)}, walls=True, turns=lambda **_: []),
     "viscous": Family(**TIDE, ranges={p: EITHER, q: EITHER} | SPREAD, diffusivity=S.One, integral=u),
     "porous": Family(

@@ -12,6 +12,7 @@ from ..formulas.guards import guard_trees
 from ..formulas.lifting import degree, holds_u, strict
 from ..formulas.trees import ONE, TABLES, ZERO, Operation, Tree, names_in, num, op, subtrees, sum_of
 from ..law.varying import Questions, VaryingLaw
+from ..symbolic.turns import Turns
 from ..symbolic.varying import VaryingAnalysis
 from ..symbolic.varying_display import equation, explanation
 from ..toolchain.keys import TEMPLATES, generator_key
@@ -96,6 +97,7 @@ def generate_varying(found: VaryingAnalysis) -> GeneratedCode:
     ends = [end.tree for end in data.states] if data.states else [num(repr(-math.inf)), num(repr(math.inf))]
     law = VaryingLaw(
         rows=(found.scale, found.shift, found.factor, *ends, *map(found.lifter.lowered, printer.constants)),
+        coefficients=tuple(found.lifter.coefficients.values()),
         tables=data.tables_of_law(),
         compiled_tables=tuple(sorted(printer.tables)),
         flux=flux,
@@ -110,17 +112,18 @@ def generate_varying(found: VaryingAnalysis) -> GeneratedCode:
 
 
 def _questions(
-    printer: SitePrinter, name: str, given: Tree, compiled: Tree, closed: tuple[Tree, ...] | None, others: list[Tree]
+    printer: SitePrinter, name: str, given: Tree, compiled: Tree, closed: Turns | None, others: list[Tree]
 ) -> tuple[_Asked, Questions]:
     """It closes the function's run of constants. The states also end with the range of the tables in `others`."""
-    switches, marks = guard_trees(given) if closed is None else ([], [])
+    is_polynomial = closed is not None and closed.is_polynomial
+    switches, marks = ([], []) if is_polynomial else guard_trees(given)
     guards = sorted(dict.fromkeys(filter(holds_u, marks + switches)), key=_is_curved)
     readings = sorted(
         dict.fromkeys(_tables_in_u([given]) + others),
         key=lambda part: _is_curved(part.parts[1]),
     )
     arguments = [part.parts[1] for part in readings]
-    places = numbered(printer, f"place_of_{name}", "", list(closed or ()))
+    places = numbered(printer, f"place_of_{name}", "", list(closed.states if closed else ()))
     printed = numbered(printer, f"guard_of_{name}", "u", guards + arguments)
     printer.is_strict = True
     asked = _Asked(
@@ -133,7 +136,8 @@ def _questions(
     return asked, Questions(
         first_constant=Site.CONSTANTS + first,
         constants=len(printer.constants) - first,
-        closed=-1 if closed is None else len(closed),
+        closed=-1 if closed is None else len(closed.states),
+        is_polynomial=is_polynomial,
         guards=len(guards),
         linear_guards=len(guards) - sum(map(_is_curved, guards)),
         linear_arguments=len(arguments) - sum(map(_is_curved, arguments)),

@@ -19,6 +19,7 @@ from ..formulas.quadrature import chebyshev
 from ..formulas.tabular import rows_of
 from ..formulas.trees import ZERO, Tree, names_in, value_of
 from ..law.varying import Questions, VaryingLaw
+from .face_rows import face_rows
 from .grid import Grid
 from .programs import open_program
 from .signals import Signal, Timing
@@ -28,7 +29,7 @@ _ROUND_OFF = 1e-12  # of a table's range: an argument that far beyond it is stil
 
 
 class _Program(NamedTuple):
-    row: int
+    row: int  # those for the faces count on from the last row
     code: np.ndarray
     slots: list[tuple[int, int]]  # where in it each constant goes
 
@@ -40,11 +41,12 @@ class MediumShape:
         self, law: VaryingLaw, data: ProblemData, fields: Mapping[str, Tree], grid: Grid, timing: Timing, order: int
     ) -> None:
         trees = [with_parameters(tree, fields) for tree in law.rows]
+        at_faces = face_rows(law, fields, trees) if order == 2 else {}
         self._watch = Watch(data, law.factors, fields, grid, timing, order)
         self._constants = _Constants()
         self._rows = [self._constants.number(ZERO if names_in(tree) else tree) for tree in trees]
         self._programs = []
-        for row, tree in enumerate(trees):
+        for row, tree in [*enumerate(trees), *((len(trees) + row, tree) for row, tree in at_faces.items())]:
             if names_in(tree):
                 code, slots = open_program(tree)
                 self._programs.append(_Program(row, code, [(k, self._constants.number(part)) for k, part in slots]))
@@ -73,8 +75,8 @@ class MediumShape:
             len(self._rows),
             self._constants.at(parameters),
         )
-        values, addresses = (ctypes.c_double * count)(*[constants[k] for k in self._rows]), (ctypes.c_void_p * count)()
-        codes = []
+        values = (ctypes.c_double * count)(*[constants[k] for k in self._rows])
+        addresses, codes = (ctypes.c_void_p * (2 * count))(), []
         for row, code, slots in self._programs:
             own = (ctypes.c_double * len(code)).from_buffer_copy(code.data)
             for place, number in slots:
@@ -82,6 +84,7 @@ class MediumShape:
             addresses[row] = ctypes.addressof(own)
             codes.append(own)
         record.values, record.programs = ctypes.addressof(values), ctypes.addressof(addresses)
+        record.face_programs = record.programs + count * ctypes.sizeof(ctypes.c_void_p)
         signals, record.drifts = self._watch.at(parameters)
         return record, signals, (self, values, addresses, codes, signals)
 
@@ -111,10 +114,7 @@ class _Constants:
 
 
 def _function(questions: Questions, tables: np.ndarray) -> Function:
-    first, constants, closed, guards, linear_guards, linear_arguments, _ = questions
-    return Function(
-        0, first, constants, closed, guards, linear_guards, len(tables), linear_arguments, tables.ctypes.data
-    )
+    return Function(**questions._asdict() | {"arguments": len(tables), "tables": tables.ctypes.data})
 
 
 @cache

@@ -82,6 +82,8 @@ def _rows(table: Call) -> np.ndarray:
 
 def _postfix(node: Node) -> list[float | Call]:
     """Pairs of an instruction and its argument, which for a table is still its call."""
+    if isinstance(node, str) and node.isdigit():  # of several inputs
+        return [Code.X, int(node)]
     if isinstance(node, str):
         return [Code.X if node == "x" else Code.T, 0]
     if not isinstance(node, Call):

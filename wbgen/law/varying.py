@@ -17,6 +17,7 @@ class Questions(NamedTuple):
     first_constant: int
     constants: int
     closed: int
+    is_polynomial: bool
     guards: int
     linear_guards: int
     linear_arguments: int
@@ -28,6 +29,7 @@ class VaryingLaw:
     """Trees in x, t and the parameters. The run time reads this, and never SymPy."""
 
     rows: tuple[Tree, ...]  # of a block, from Site.SCALE on
+    coefficients: tuple[Tree, ...]  # the parts of those that the derivation took for parameters
     tables: tuple[Tree, ...]  # their leaves, by number. In the stored law they are placeholders, so that rows are data.
     compiled_tables: tuple[int, ...]  # those that compiled formulas read
     flux: Questions
@@ -48,7 +50,12 @@ class VaryingLaw:
             return tuple(with_rows(tree, others.__getitem__) for tree in trees)
 
         return replace(
-            self, rows=swapped(self.rows), tables=leaves, factors=swapped(self.factors), relation=swapped(self.relation)
+            self,
+            rows=swapped(self.rows),
+            coefficients=swapped(self.coefficients),
+            tables=leaves,
+            factors=swapped(self.factors),
+            relation=swapped(self.relation),
         )
 
     def to_json(self) -> dict[str, object]:
@@ -71,7 +78,7 @@ class VaryingLaw:
         return cls(**values)  # type: ignore[arg-type]
 
 
-_TREES = ("rows", "tables", "factors", "relation")
+_TREES = ("rows", "coefficients", "tables", "factors", "relation")
 
 
 def with_names(text: str, placeholders: tuple[Tree, ...], leaves: tuple[Tree, ...]) -> str:

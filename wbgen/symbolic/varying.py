@@ -18,17 +18,18 @@ from ..data.problem_data import ProblemData
 from ..errors import ProblemError
 from ..formulas.lifting import Lifter, as_product, as_scaled, degree, holds_u
 from ..formulas.separation import separate
-from ..formulas.trees import FUNCTIONS, NAN, ONE, ZERO, Formula, Tree, bind, evaluate, names_in, num, op, subtrees
+from ..formulas.trees import FUNCTIONS, NAN, ONE, ZERO, Formula, Tree, bind, evaluate, names_in, op, subtrees
 from ..frontend.conversion import NotCompilable, to_sympy, to_tree
 from ..frontend.deadline import within
 from ..frontend.symbols import u
 from ..law.admissible import Admissible, survey
-from .algebra import attempt, derivative, substituted
+from .algebra import attempt, derivative
 from .analysis import GUARD, given_up
 from .closed_forms import Integrand, closed_integral
 from .integration import integral
 from .limits import Limits
 from .steady import find_route
+from .turns import Turns, turns_of
 from .verify import Checker
 from .zeros import States
 
@@ -47,11 +48,11 @@ class VaryingAnalysis(NamedTuple):
     dg: Tree
     shift: Tree
     given_g: Tree  # with no limit put in
-    turns: tuple[Tree, ...] | None  # closed forms of all states at which g or g' can turn, but for the tables' points
+    turns: Turns | None  # of g'
     factor: Tree
     h: Tree | None
     given_h: Tree | None
-    h_turns: tuple[Tree, ...] | None  # likewise, at which h can turn or change sign
+    h_turns: Turns | None
     A: Tree | None  # it is compiled unless the potential is a table
     potential: Potential
     factors: tuple[Tree, ...]  # as `separate` gives them, and then b
@@ -97,11 +98,11 @@ def _analyse(data: ProblemData) -> VaryingAnalysis:
         dg=with_limits(to_tree(slope), is_slope=True),
         shift=shift,
         given_g=g,
-        turns=_turns(slope, degree(g) - 1, bool(names_in(g, "rows"))),
+        turns=turns_of(slope, degree(g) - 1, bool(names_in(g, "rows")), States(*ends)),
         factor=factor,
         h=with_limits(h) if diffuses else None,
         given_h=h if diffuses else None,
-        h_turns=None if names_in(h, "rows") else _turns(to_sympy(h), degree(h), False),
+        h_turns=None if names_in(h, "rows") else turns_of(to_sympy(h), degree(h), False, States(*ends)),
         A=A,
         potential=potential,
         factors=tuple(factors),
@@ -120,25 +121,6 @@ def _nominal(lifter: Lifter, parameters: Mapping[str, float]) -> dict[str, float
         has_tables = bool(names_in(tree, "rows"))
         values[name] = 1.0 if has_tables else float(evaluate(bind(tree, parameters), x=_SOMEWHERE, t=_SOMEWHERE))
     return {name: value if math.isfinite(value) else 1.0 for name, value in values.items()}
-
-
-def _turns(polynomial: sp.Expr, its_degree: float, has_tables: bool) -> tuple[Tree, ...] | None:
-    """The zeros and the extremum of a polynomial of degree 2 at most. Those that do not exist are NaN or infinite."""
-    if its_degree <= 0:
-        return ()
-    if its_degree > 2 or has_tables:
-        return None
-    slope = derivative(polynomial)
-    c, b, a = (to_tree(substituted(each, u, sp.S.Zero)) for each in (polynomial, slope, derivative(slope) / 2))
-
-    def over(top: Tree, bottom: Tree) -> Tree:
-        return op("mul", num(-1), top, op("pow", bottom, num(-1)))
-
-    if its_degree == 1:
-        return (over(c, b),)
-    root = op("pow", op("add", op("mul", b, b), op("mul", num(-4), a, c)), num("1/2"))
-    half = op("mul", num("1/2"), op("add", b, op("select", op("lt", b, ZERO), op("mul", num(-1), root), root)))
-    return over(half, a), over(c, half), over(b, op("mul", num(2), a))  # no two terms cancel
 
 
 def _potential(h: Tree, states: States, values: Mapping[str, float], limits: Limits) -> tuple[Tree | None, Potential]:

@@ -29,6 +29,11 @@ cdef double free_discharge(long side, double own, double f_own, Stage* stage) no
     return outwards*most
 
 
+cdef inline double inflow_by(long side, long cell, double* totals, Run* run) noexcept nogil:
+    """What a cell gains by its left face, or its right one."""
+    return (1 - 2*side)*uncarried(totals[cell + side], cell, CELL_TO_LEFT + side, run)
+
+
 cdef inline Basin basin_of(long cell, double u, double others, Stage* stage) noexcept nogil:
     """Within a long step, a rate in u is made stable for the stages, each of which is as stiff as an explicit step."""
     cdef Medium* medium = stage.medium
@@ -59,16 +64,18 @@ cdef inline double given_flux(long side, double* u, double* totals, Stage* stage
     cdef Boundary* end = end_at(side, stage.run)
     cdef Closure* closure = stage.ends + side
     cdef long last = side*(stage.count - 1)
-    cdef double inwards = 1 - 2*side
+    cdef double inwards = 1 - 2*side, at_cell, allowed
     cdef Basin cell
     closure.offer = closure.wanted = closure.datum
     if end.program != NULL:
-        cell = basin_of(last, u[last], array(stage.medium, POINT_RATES)[last] - inwards*totals[last + 1 - side], stage)
+        cell = basin_of(last, u[last], array(stage.medium, POINT_RATES)[last] + inflow_by(1 - side, last, totals, stage.run), stage)
         closure.offer = closure.wanted = rated_flux(side, &cell, stage)
     if end.queues:
         closure.offer = offered(side, closure.wanted, stage.dt, &stage.tile.right if side else &stage.tile.left, stage.run)
     if end.program != NULL and is_pool(side, stage):
-        return inwards*gain_within_states(inwards*closure.offer, &cell, law_at(last, stage))
+        at_cell = uncarried(closure.offer, last, CELL_TO_LEFT + side, stage.run)
+        allowed = inwards*gain_within_states(inwards*at_cell, &cell, law_at(last, stage))
+        return closure.offer if allowed == at_cell else carried(allowed, last, CELL_TO_LEFT + side, stage.run)
     cdef Range reach = reach_into(site_at_end(side, stage), inwards, stage.old[last], totals[side*stage.count], stage)
     return closure.offer if isnan(closure.offer) else inwards*min(max(inwards*closure.offer, reach.low), reach.high)
 
@@ -112,7 +119,7 @@ cdef void find_point_rates(double* totals, Stage* stage) noexcept nogil:
         if mark.kind == MARKED_POINT:
             j, wanted = mark.face, stage.row[mark.column]
             rates[j] = rates[j] if j == before else 0
-            cell = basin_of(j, stage.middles[j], (totals[j] - totals[j + 1]) + rates[j], stage)
+            cell = basin_of(j, stage.middles[j], (inflow_by(0, j, totals, run) + inflow_by(1, j, totals, run)) + rates[j], stage)
             if mark.program != NULL:
                 cell.spare -= cell.ratio*fabs(speed_at(j, stage.old[j], stage))
                 wanted = stable_rate(mark.program, 1, &cell, stage.row[ROW_TIME], run)

@@ -143,7 +143,8 @@ cdef inline Range reach_into(long at, double inwards, double own, double f_own, 
 
 cdef double fed_flux(Interface* face, double u, double f_u, double v, double f_v, Stage* stage) noexcept nogil:
     """The point source adds to the flux from the left. What the other cell cannot take of it stays in its own."""
-    cdef double added = added_in(face.fed_cell, stage), flux
+    cdef long pair = CELL_TO_RIGHT if face.fed_cell < face.face else CELL_TO_LEFT
+    cdef double added = added_in(face.fed_cell, stage)*stretch_of(face.fed_cell, pair, stage.run), flux
     cdef Range reach
     if added != face.added and face.memory != NULL:
         (<Match>stage.medium.match)(stage.run, face, added)
