@@ -373,7 +373,7 @@ def test_fields_of_a_problem_survive_pickles_and_packages(tmp_path):
 
 @pytest.mark.parametrize("cells", [50, 51, stretched(50)], ids=["even", "odd", "uneven"])
 def test_order_2_where_the_curvature_of_f_passes_through_0(cells):
-    """The turn of f goes off to infinity there. u = 1/2 has the flux 1/2 + (x - 0.013)/8, so it falls at the rate 1/8."""
+    """The turn of f goes off to infinity there. At u = 1/2, f rises by 1/8 along x, so u falls at that rate."""
     solution = cubic().solve(cells, 1e-4, order=2, initial=0.5, parameters={"b": (x - 0.013) / 2}, **OPEN)
     assert solution.u[-1, 2:-2] == pytest.approx(0.5 - 1e-4 / 8, abs=3e-8)
 
