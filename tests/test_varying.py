@@ -240,6 +240,42 @@ def test_order_1_is_the_plain_scheme_of_demand_and_supply_on_both_paths(seed):
     assert solution.u[-1] == pytest.approx(state, abs=1e-14)
 
 
+def random_end(random, inwards):
+    flux = Table([0, 0.3], inwards * random.uniform(-0.3, 1.2, 2), kind="step")
+    ends = ["outflow", "wall", random.random(), Table([0, 1], random.random(2)), Flux(flux), Flux(flux, queue=True)]
+    return ends[random.integers(len(ends))]
+
+
+@given(st.integers(0, 10**6))
+def test_ends_gates_and_point_sources_in_one_pass_are_those_of_the_general_path(seed):
+    """The sources are strong enough to fill or empty their cells. The cubic rises or falls throughout."""
+    random = np.random.default_rng(seed)
+    cells, strengths = random.integers(9, 120), random.uniform(-1, 1, 2)
+    solver, factor = road(), jump(*random.uniform(0.5, 3, 2), at=0.3)
+    parameters = {"k": factor}
+    if seed % 3 == 0:
+        solver, parameters = cubic(), {"k": factor * random.choice([-1, 1]), "c": 1e-3}
+    arguments = {
+        "parameters": parameters,
+        "initial": random.random(cells),
+        "left": random_end(random, 1),
+        "right": random_end(random, -1),
+        "source": strengths[0] * DiracDelta(x + 0.95) + strengths[1] * (1 + t) * DiracDelta(x - 0.77),
+        "gates": {-0.4: Table([0, 0.2, 0.4], [0.1, 0, 9], kind="step")},
+        "gauges": [0.1],
+        "times": 3,
+    }
+    grid = stretched(cells) if seed % 2 else cells
+    with warnings.catch_warnings(), pytest.MonkeyPatch.context() as patch:
+        warnings.simplefilter("ignore", UserWarning)  # of the sources that are held back
+        solution = solver.solve(grid, 0.6, **arguments)
+        patch.setattr(run, "GENERAL_ONLY", True)
+        general = solver.solve(grid, 0.6, **arguments)
+    for name in ("u", "mass", "inflow", "queue"):
+        assert getattr(solution, name) == pytest.approx(getattr(general, name), abs=1e-12)
+    assert solution.gauges.flux == pytest.approx(general.gauges.flux, abs=1e-12)
+
+
 @pytest.mark.parametrize("order", [1, 2, 5])
 @pytest.mark.parametrize("dt", [None, 0.007])
 def test_a_switch_in_time_is_hit_exactly(order, dt):

@@ -116,7 +116,7 @@ cdef void find_plain_groups(Run* run) noexcept nogil:
     """Only a block whose sites are all alike is shared with a neighbour."""
     cdef Medium* medium = medium_of(run)
     cdef double* listed = array(medium, LISTED)
-    cdef double* until = array(medium, ALIKE_UNTIL)
+    cdef long* until = <long*>array(medium, ALIKE_UNTIL)
     cdef long k, j, groups = (run.cells.count + GROUP - 1)//GROUP
     cdef bint is_like_next
     memset(listed, 0, (run.cells.count + 1)*sizeof(double))
@@ -129,6 +129,34 @@ cdef void find_plain_groups(Run* run) noexcept nogil:
         if (is_like_next or (k and medium.blocks[k] == medium.blocks[k - 1])) and is_plain(j, run) and not has_gauge(j, run):
             is_like_next = is_like_next and until[k + 1] and weight_of(j, &run.cells) == weight_of(j + GROUP, &run.cells)
             until[k] = until[k + 1] if is_like_next else j + GROUP
+
+
+cdef bint has_plain_marks(Run* run) noexcept nogil:
+    """Every face passes the lesser of demand and supply, no gate is at an end, no rate holds u, and no two marks meet."""
+    cdef Medium* medium = medium_of(run)
+    cdef Mark* mark = run.marks.list
+    cdef Interface* face
+    cdef long k
+    if medium.has_two_tops or run.cells.periodic or run.marks.reacts or run.left.gate or run.right.gate:
+        return False
+    for k in range(medium.interface_count):
+        face = medium.interfaces + k
+        if face.memory != NULL or face.fed_cell >= 0 or not at_site(medium, face.left_site, SITE_PATTERN):
+            return False
+    while run.marks.acts and mark.face < run.cells.count:
+        if mark[1].face == mark.face:
+            return False
+        mark += 1
+    return True
+
+
+cdef void prepare_one_pass(Run* run) noexcept nogil:
+    cdef Medium* medium = medium_of(run)
+    cdef long j
+    find_plain_groups(run)
+    medium.has_plain_marks = has_plain_marks(run)
+    for j in range(run.cells.count + GROUP if run.marks.acts else 0):
+        array(medium, LIMITS)[j] = INFINITY
 
 
 cdef inline bint has_gauge(long j, Run* run) noexcept nogil:
@@ -176,4 +204,4 @@ cdef void describe_cells(Run* run) noexcept nogil:
         find_slope_shares(run)
         level_contacts(run)
     elif run.method.order == 1 and not medium_of(run).diffusions.count:
-        find_plain_groups(run)
+        prepare_one_pass(run)

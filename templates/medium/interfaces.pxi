@@ -2,7 +2,8 @@
 # that are matched one to one, and between which at most one side can set the flux.
 #
 # Where both sides rise and fall in the same pattern, turn is matched with turn: that gives the lesser of demand and
-# supply. Where they do not, each state is matched with itself: that gives the flux of vanishing viscosity.
+# supply. Where they do not, or where all the graphs nearby go through one point, each state is matched with itself:
+# that gives the flux of vanishing viscosity.
 
 cdef Point LEVEL[2]
 LEVEL[0], LEVEL[1] = Point(-INFINITY, 0), Point(INFINITY, 0)

@@ -3,7 +3,8 @@
 cdef enum:  # the kernel's arrays. Each has room for a value a face, and for two groups beyond each end.
     FLUXES          # through each cell's left face, and then through the right end
     LISTED          # 1 at the ends, and at the faces that the driver lists; else 0
-    ALIKE_UNTIL     # for each group: the cell at which its run of plain groups ends, or 0. See one_pass.pxi.
+    LIMITS          # of the gates, where the marks are plain; else infinite
+    ALIKE_UNTIL     # longs, for each group: the cell at which its run of plain groups ends, or 0. See one_pass.pxi.
     VALUES          # f of each cell
     LEFT_VALUES     # that flux at its left face
     RIGHT_VALUES

@@ -184,6 +184,7 @@ class Medium(Structure):
     interface_count: Annotated[int, "how many"]
     interface_room: Annotated[int, "for so many"]
     has_two_tops: Annotated[int, "some site has a second one"]
+    has_plain_marks: Annotated[int, "order 1 can take its ends, gates and point sources with the vectors"]
     states_vary: Annotated[int, "from site to site"]
     stagnates: Annotated[int, "some cell is marked in the array STAGNANT"]
     valid_from: Annotated[float, "the times for which the blocks hold"]

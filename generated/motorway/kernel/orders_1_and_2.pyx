@@ -18,6 +18,7 @@ include "source.pxi"
 include "faces.pxi"
 include "ends.pxi"
 include "update.pxi"
+include "plain_marks.pxi"
 include "one_pass.pxi"
 include "muscl.pxi"
 include "questions.pxi"
@@ -98,16 +99,15 @@ cdef void take_steps(Tile* tile) noexcept nogil:
     cdef Stage stage = first_stage(tile, &law)
     cdef Medium* medium = stage.medium
     cdef long step
-    cdef bint fine, is_one_pass = takes_one_pass(&stage)
+    cdef bint fine
+    if takes_one_pass(&stage):
+        take_single_passes(&stage)
+        return
     for step in range(tile.steps):
         stage.dt = stage.row[ROW_DT]
         if tile.plan_stride or not step:
-            set_datum(0, stage.row[ROW_ENDS], &stage)
-            set_datum(1, stage.row[ROW_ENDS + 1], &stage)
-        if is_one_pass:
-            fine = take_one_pass(&stage)
-        else:
-            fine = take_step(&stage)
+            read_row(&stage)
+        fine = take_step(&stage)
         if not fine:
             tile.failed = step + 1
             break

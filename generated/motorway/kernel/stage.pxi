@@ -100,3 +100,9 @@ cdef inline void set_datum(long side, double datum, Stage* stage) noexcept nogil
         datum = min(max(datum, at_site(stage.medium, site, SITE_LOW)), at_site(stage.medium, site, SITE_HIGH))
         end.flux_of_datum = flux_at(site, datum, stage)
     end.datum = datum
+
+
+cdef inline void read_row(Stage* stage) noexcept nogil:
+    stage.dt = stage.row[ROW_DT]
+    set_datum(0, stage.row[ROW_ENDS], stage)
+    set_datum(1, stage.row[ROW_ENDS + 1], stage)
