@@ -8,7 +8,7 @@ import numpy as np
 import pandas
 import pytest
 from laws import OPEN, RING, jump, observed_order, solver
-from sympy import DiracDelta, Heaviside, Max, Min, Mod, Piecewise, log, oo, sin, sqrt
+from sympy import DiracDelta, Heaviside, Max, Min, Mod, Piecewise, Symbol, log, oo, sin, sqrt
 
 import wbgen
 from wbgen import Flux, Problem, ProblemError, SolveError, Steady, Table, t, u, x
@@ -193,6 +193,20 @@ def test_terms_beside_a_compiled_source(order):
     problem = Problem(u * (1 - u), states=(0, 1), initial=0.2, source=0.05 * DiracDelta(x - 0.2) - u / 2, **RING)
     run = wbgen.build(problem).solve(50, 2, order=order, gates={0.7: Piecewise((0, t < 1), (1, True))})
     close(run.mass[-1], 0.1 + 0.1 * np.exp(-1), 4e-4)
+
+
+@both_orders
+@pytest.mark.parametrize("factor", [1, np.ones(60)], ids=["number", "field"])
+def test_a_pump_runs_a_seeping_channel_dry(order, factor):
+    """Upstream of it, sqrt(u) = 1 - x/3. The pump's strength decides the round-off in the emptied cell."""
+    problem = Problem(Symbol("k") * u**1.5, source=-u, parameters={"k": 1}, domain=(0, 1), left=1, right="outflow")
+    channel = wbgen.build(problem)
+    for strength in np.linspace(1, 2, 8):
+        pump = strength * DiracDelta(x - 0.53)
+        with pytest.warns(UserWarning, match="held there"):
+            run = channel.solve(60, 20, order=order, initial=0.3, source=-u - pump, parameters={"k": factor})
+        assert run.u.min() >= 0
+        close(run.u[-1], np.where(run.x < 0.52, (1 - run.x / 3) ** 2, 0), 0.01)
 
 
 # Rating curves

@@ -59,12 +59,16 @@ def _explained(status: Status, run: records.Run, setup: Setup, singular_states: 
         cause = f"dt = {run.method.dt:g} is unstable, since u from {wanted.low:.6g} to {wanted.high:.6g} allows at most"
         return f"{cause} {value:.6g}", "Give a smaller dt, or leave it out."
     if status == Status.BEYOND_STATES:
-        has_wall = End.WALL in (run.left.kind, run.right.kind)
-        remedy = "A wall can only stop a flow whose f falls to 0 within the states. Use another end, or widen them."
+        remedies = []
+        if End.WALL in (run.left.kind, run.right.kind):
+            remedies.append(
+                "A wall can only stop a flow whose f falls to 0 within the states. Use another end, or widen them."
+            )
         if setup.marks is not None and setup.marks.gates:
-            remedy = "A gate can only hold back a flow whose f falls to its limit within the states. Widen them."
-        elif not has_wall:
-            remedy = "Widen them."
+            remedies.append(
+                "A gate can only hold back a flow whose f falls to its limit within the states. Widen them."
+            )
+        remedy = " ".join(remedies) or "Widen them."
         return f"u is pushed out of the states ({law.low:g}, {law.high:g})", remedy
 
     singular = value if status == Status.INFINITE_SPEED else _singular_state_nearby(run, singular_states)
