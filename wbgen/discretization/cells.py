@@ -140,7 +140,7 @@ class CellArrays:
             return
         if coefficients.has_seam:
             _warn(
-                f"On this ring z is {coefficients.z_ends[0]:g} at the left end and {coefficients.z_ends[1]:g} at the "
+                f"On this ring z is {coefficients.z_ends[0]:zg} at the left end and {coefficients.z_ends[1]:zg} at the "
                 "right one. Only z' enters the law, so there is no jump at the seam. If you mean one, put it inside "
                 "the domain."
             )

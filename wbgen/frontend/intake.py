@@ -143,7 +143,9 @@ def _require_known(
     if symbol in ("u", "x", "t"):
         allowed = f"only on {' and '.join(variables)}" if variables else "on no variable"
         advice = _ELSEWHERE.get((field if field == "b" else variables, symbol), "Remove it.")
-        raise ProblemError(f"{where} uses {symbol}, but {field} may depend {allowed}. {advice}")
+        raise ProblemError(
+            f"{where} uses {symbol}, but {field.replace('The ', 'the ', 1)} may depend {allowed}. {advice}"
+        )
     near = _did_you_mean(symbol, [*parameters, *words])
     raise ProblemError(
         f"{where} uses {symbol}, which has no value.{near}\n"
