@@ -40,7 +40,7 @@ def _cell(name: str, solver: wbgen.Solver, cells: int, quick: bool) -> str:
     distance = np.abs(ours() - reference).mean() / np.abs(reference).mean()
     if not distance < 0.01:  # they choose their steps a little differently
         raise SystemExit(f"{name} on {cells} cells: wbgen and its peer are {distance:.1%} apart.")
-    mine, peer = best_times([ours, theirs], (1 if quick else 3) if cells > 1000 else 30)
+    mine, peer = best_times([ours, theirs], (1 if quick else 3) if cells > 1000 else 40_000 // cells)
     return f"{peer / mine:.2f} ({milliseconds(mine)} ms)"
 
 

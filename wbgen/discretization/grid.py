@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 from collections.abc import Mapping
 from numbers import Real
 
@@ -61,7 +62,7 @@ class Grid:
     def rows(self, count: int) -> np.ndarray:
         """Zeroed rows of cells with room on both sides, each starting on a cache line."""
         memory = np.zeros(count * self.stride + 8)
-        skip = -memory.ctypes.data % 64 // 8
+        skip = -start_of(memory) % 64 // 8
         return memory[skip : skip + count * self.stride].reshape(count, self.stride)
 
     def pad(self, rows: np.ndarray, extend: bool = False) -> np.ndarray:
@@ -100,6 +101,11 @@ class Grid:
             return None, self.sized(datum, name)
         curve = Curve.of(datum, name, "x", self.span, parameters)
         return curve, curve.averages(self.edges)
+
+
+def start_of(new: np.ndarray) -> int:
+    """`new.ctypes.data` in half its time, for an array that is contiguous, writeable and not empty."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(new.data))
 
 
 def address(rows: np.ndarray) -> int:

@@ -33,7 +33,7 @@ class Outputs:
     queue: np.ndarray = field(default_factory=lambda: np.zeros((0, 2)), kw_only=True)
 
     def __post_init__(self) -> None:
-        if not len(self.queue) or not self.queue.any():
+        if not np.count_nonzero(self.queue):
             vars(self)["queue"] = np.zeros((len(self.t), 2))
         if self._state is not None and self._state_of is None:
             vars(self)["_state_of"] = _last_output_digest(self.u)

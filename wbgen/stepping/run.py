@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..abi import run as records
-from ..abi.constants import Status
+from ..abi.constants import PAD, Status
 from ..data.restart import Restart
-from ..discretization.grid import address
+from ..discretization.grid import start_of
 from ..discretization.signals import Signal
 from ..errors import WbgenError
 from .findings import warn_of_cut, warn_of_front, warn_of_lost_queue
@@ -50,7 +50,7 @@ class Run:
             boundary.kind, self._signals[k].is_state = end.closure, end.imposes_state
             boundary.least, boundary.most = end.states() or (math.inf, -math.inf)
         self._buffers = self.grid.rows(2)
-        record.u = self._first_address = address(self._buffers)
+        record.u = self._first_address = start_of(self._buffers) + 8 * PAD
         record.spare = record.u + 8 * self.grid.stride
         self._warned_of_cut = self._warned_of_front = False
 
@@ -114,8 +114,8 @@ class Run:
         count, cells, target = len(self.times), self.grid.count, self.record.outputs
         state = np.empty(cells) if self.setup.coefficients.weighted else None
         stored = Outputs(self.times, np.empty((count, cells)), np.empty(count), np.empty((count, 2)), state)
-        target.times, target.u, target.stride = self.times.ctypes.data, stored.u.ctypes.data, cells
-        target.mass, target.inflow = stored.mass.ctypes.data, stored.inflow.ctypes.data
+        target.times, target.u, target.stride = self.times.ctypes.data, start_of(stored.u), cells
+        target.mass, target.inflow = start_of(stored.mass), start_of(stored.inflow)
         if state is not None:
             target.state = state.ctypes.data
         if self.tallies is not None:

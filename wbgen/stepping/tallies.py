@@ -11,6 +11,7 @@ import numpy as np
 from ..abi import run as records
 from ..abi.constants import GROUP, PAD
 from ..discretization.boundaries import End
+from ..discretization.grid import start_of
 from ..discretization.marks import Marks
 from ..discretization.signals import Signal
 from ..results.gauges import Gauges
@@ -42,7 +43,7 @@ class Tallies:
             return
         shared = ctypes.string_at(record.cells.near - PAD // GROUP, len(marks.flags))  # other runs have these too
         self._near = np.frombuffer(shared, dtype=np.uint8) | marks.flags
-        record.cells.near = self._near.ctypes.data + PAD // GROUP
+        record.cells.near = start_of(self._near) + PAD // GROUP
         for side, (end, boundary) in enumerate(zip(ends, (record.left, record.right), strict=True)):
             boundary.gate, boundary.inflow = marks.gates.get(side * marks.grid.count, 0), _EMPTY
             if end.queues:
