@@ -197,14 +197,16 @@ def test_terms_beside_a_compiled_source(order):
 
 @both_orders
 @pytest.mark.parametrize("factor", [1, np.ones(60)], ids=["number", "field"])
-def test_a_pump_runs_a_seeping_channel_dry(order, factor):
-    """Upstream of it, sqrt(u) = 1 - x/3. The pump's strength decides the round-off in the emptied cell."""
-    problem = Problem(Symbol("k") * u**1.5, source=-u, parameters={"k": 1}, domain=(0, 1), left=1, right="outflow")
-    channel = wbgen.build(problem)
-    for strength in np.linspace(1, 2, 8):
-        pump = strength * DiracDelta(x - 0.53)
+@pytest.mark.parametrize("rain", [0, 1e-3])
+def test_a_pump_runs_a_seeping_channel_dry(order, factor, rain):
+    """Upstream of it, sqrt(u) = 1 - x/3 but for the rain, which puts the source's zero just within the states."""
+    ends, seepage = {"left": 1, "right": "outflow"}, Symbol("rain") - u
+    problem = Problem(Symbol("k") * u**1.5, source=seepage, parameters={"k": 1, "rain": 0}, domain=(0, 1), **ends)
+    channel, parameters = wbgen.build(problem), {"k": factor, "rain": rain}
+    for strength in np.linspace(1, 2, 8):  # it decides which way round-off falls in the emptied cell
+        source = seepage - strength * DiracDelta(x - 0.53)
         with pytest.warns(UserWarning, match="held there"):
-            run = channel.solve(60, 20, order=order, initial=0.3, source=-u - pump, parameters={"k": factor})
+            run = channel.solve(60, 20, order=order, initial=0.3, source=source, parameters=parameters)
         assert run.u.min() >= 0
         close(run.u[-1], np.where(run.x < 0.52, (1 - run.x / 3) ** 2, 0), 0.01)
 

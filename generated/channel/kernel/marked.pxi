@@ -148,9 +148,3 @@ cdef not_inlined pass_marks(long j, vec ratio, Marked* cells, Stage* stage) noex
         if mark.kind == MARKED_POINT and j <= mark.face < j + LANES:
             add_point(j, mark, ratio, cells, stage)
         mark += 1
-
-
-cdef inline vec with_points(vec transported, vec ratio, vec added, Stage* stage) noexcept nogil:
-    """They leave a cell on an end of its states but for round-off, and the rate of a source may be 0 just there."""
-    cdef vec new = fma(ratio, added, transported), within = within_states(new, stage.law)
-    return select(le(vabs(new - within), splat(stage.run.slack)), within, new)

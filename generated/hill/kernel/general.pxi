@@ -62,7 +62,7 @@ cdef inline vec updated(long j, Cell* cell, vec leaving, vec arriving, vec* adde
     else:
         new = update(cell.u, cell.ratio, leaving, arriving)
     if added != NULL:
-        new = with_points(new, cell.ratio, added[0], stage)
+        new = fma(cell.ratio, added[0], new)
     least = vmin(cell.u, vmin(load(stage.old + j - 1), load(stage.old + j + 1)))
     most = vmax(cell.u, vmax(load(stage.old + j - 1), load(stage.old + j + 1)))
     if not upwind and law.zeros.count and near(j, stage.cells) & NEAR_SLOPE:

@@ -93,7 +93,7 @@ cdef not_inlined update_marked(long j, vec u, Fluxes left, Fluxes right, vec* ne
     marked.sides[0] = Side(left.arriving, left.leaving, u, steps_at(j, cells.to_left, cells))
     marked.sides[1] = Side(right.leaving, right.arriving, u, steps_at(j, cells.to_right, cells))
     pass_marks(j, ratio, &marked, stage)
-    new[0] = with_points(update(u, ratio, marked.sides[1].flux, marked.sides[0].flux), ratio, marked.added, stage)
+    new[0] = fma(ratio, marked.added, update(u, ratio, marked.sides[1].flux, marked.sides[0].flux))
     new[0] = with_sources(j, u, new[0], ratio, stage, stage.law)
 
 
