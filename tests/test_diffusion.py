@@ -199,3 +199,15 @@ def test_an_outflow_end_that_waves_enter_does_not_extend_a_slope(order):
     """The layer in which u levels off there is a hundredth of a cell wide."""
     run = constant().solve(40, 1, initial=x, parameters={"a": 1, "d": 5e-4}, order=order, **OPEN)
     assert run.u[-1, 0] == pytest.approx(-1, abs=0.03)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_sink_empties_its_cell_as_a_source_takes_another_to_where_diffusion_sets_in(order):
+    """The sink's reach is the same for any step, and the source's shortens the step by a jump."""
+    source = (1 - u) * (0.54 * DiracDelta(x + 1) - 1.83 * DiracDelta(x - 1))
+    arguments = {"initial": 0.08, "source": source, "parameters": {"a": 0.94, "c": 0.3, "d": 0.06}, **WALLS}
+    with pytest.warns(UserWarning, match="held there"):
+        solution = switched().solve(100, times=[0.05, 0.2], order=order, **arguments)
+    assert solution.u[-1, -1] == pytest.approx(0, abs=1e-14) and solution.u.max() <= 1
+    drawn = solution._record["point_sources"]["added"][-1].min()
+    assert drawn == pytest.approx(-0.08 * 0.02 - 0.2 * 0.94 * 0.08 * 0.92, rel=1e-9)  # its cell, and all that arrives

@@ -149,7 +149,8 @@ cdef long make_room(Run* run, double dt) noexcept nogil:
     if bound.since or not bound.headroom:  # refusals in quick succession get more room
         bound.headroom = 4*HEADROOM if bound.since < 16 and bound.headroom else HEADROOM
     cdef long status = choose_range(run, wanted, True)
-    if share < 1:
+    # A reach that ends on the states does not shrink with the step, so a longer step could be refused round and round.
+    if share < 1 or bound.refusals > 8:
         bound.longest, bound.look = min(bound.longest, share*dt), 4
     return status
 
