@@ -3,6 +3,7 @@
 import json
 import pickle
 import runpy
+from functools import cache
 
 import numpy as np
 import pandas
@@ -18,7 +19,14 @@ ROAD = dict(domain=(-3, 3), initial=0.3, left=0.3)  # for "lanes": f = u (1 - u)
 STREAM = dict(domain=(0, 1), initial=0, left=0)  # for "growth", whose z is flat here: f = u
 RED_LIGHT = Piecewise((0, t < 1), (oo, True))
 RUSH = Flux(Piecewise((0.4, t < 5), (0.1, True)), queue=True)
+SEEPAGE = Symbol("rain") - u
 UNEVEN = 3 * np.sinh(np.linspace(-1, 1, 301)) / np.sinh(1)
+
+
+@cache
+def channel():
+    data = {"parameters": {"k": 1, "rain": 0}, "domain": (0, 1), "left": 1, "right": "outflow"}
+    return wbgen.build(Problem(Symbol("k") * u**1.5, source=SEEPAGE, **data))
 
 
 def close(found, expected, within=1e-13):
@@ -200,15 +208,24 @@ def test_terms_beside_a_compiled_source(order):
 @pytest.mark.parametrize("rain", [0, 1e-3])
 def test_a_pump_runs_a_seeping_channel_dry(order, factor, rain):
     """Upstream of it, sqrt(u) = 1 - x/3 but for the rain, which puts the source's zero just within the states."""
-    ends, seepage = {"left": 1, "right": "outflow"}, Symbol("rain") - u
-    problem = Problem(Symbol("k") * u**1.5, source=seepage, parameters={"k": 1, "rain": 0}, domain=(0, 1), **ends)
-    channel, parameters = wbgen.build(problem), {"k": factor, "rain": rain}
+    parameters = {"k": factor, "rain": rain}
     for strength in np.linspace(1, 2, 8):  # it decides which way round-off falls in the emptied cell
-        source = seepage - strength * DiracDelta(x - 0.53)
+        source = SEEPAGE - strength * DiracDelta(x - 0.53)
         with pytest.warns(UserWarning, match="held there"):
-            run = channel.solve(60, 20, order=order, initial=0.3, source=source, parameters=parameters)
+            run = channel().solve(60, 20, order=order, initial=0.3, source=source, parameters=parameters)
         assert run.u.min() >= 0
         close(run.u[-1], np.where(run.x < 0.52, (1 - run.x / 3) ** 2, 0), 0.01)
+
+
+@both_orders
+@pytest.mark.parametrize("factor", [1, np.ones(60)], ids=["number", "field"])
+def test_a_pump_takes_all_that_enters_a_dry_channel(order, factor):
+    for inflow in np.linspace(0.05, 0.2, 12):
+        pumped = {"left": Flux(inflow), "source": SEEPAGE - DiracDelta(x), "parameters": {"k": factor}}
+        with pytest.warns(UserWarning, match="held there"):
+            run = channel().solve(60, 0.5, order=order, initial=0, **pumped)
+        close(run.u, 0, 1e-15)
+        close(added(run)[-1], -0.5 * inflow)
 
 
 # Rating curves

@@ -81,6 +81,8 @@ cdef long choose_range(Run* run, Range wanted, bint refused) noexcept nogil:
     cdef CflBound* bound = &run.bound
     cdef double dt = run.method.dt, stable
     cdef long k
+    if refused and bound.refusals > 8:  # the step may be leaving by each side in turn, so keep the room that it has won
+        wanted = hull(wanted, bound.chosen_for.low, bound.chosen_for.high)
     bound.chosen_for, bound.since = wanted, 0
     for k in range(law.singular.count):
         if wanted.low <= law.singular.at[k] <= wanted.high:
@@ -149,8 +151,7 @@ cdef long make_room(Run* run, double dt) noexcept nogil:
     if bound.since or not bound.headroom:  # refusals in quick succession get more room
         bound.headroom = 4*HEADROOM if bound.since < 16 and bound.headroom else HEADROOM
     cdef long status = choose_range(run, wanted, True)
-    # A reach that ends on the states does not shrink with the step, so a longer step could be refused round and round.
-    if share < 1 or bound.refusals > 8:
+    if share < 1:
         bound.longest, bound.look = min(bound.longest, share*dt), 4
     return status
 

@@ -92,9 +92,10 @@ cdef inline double gain_within_states(double gain, Basin* cell, Law* law) noexce
     """A sink takes no more than the cell holds, and a source adds no more than it has room for."""
     if cell.ratio == 0 or isnan(gain):
         return gain
+    cdef double margin = 1e-15*fabs(cell.others)  # round-off in what passes through a dry cell, beside which u is nothing
     if gain < 0:
-        return max(gain, min((law.low - cell.u)/cell.ratio - cell.others, 0.0))
-    return min(gain, max((law.high - cell.u)/cell.ratio - cell.others, 0.0))
+        return max(gain, min((law.low - cell.u)/cell.ratio - cell.others + margin, 0.0))
+    return min(gain, max((law.high - cell.u)/cell.ratio - cell.others - margin, 0.0))
 
 
 cdef inline double offered(long side, double wanted, double dt, Tally* end, Run* run) noexcept nogil:
