@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from sympy import DiracDelta, Piecewise, cos, exp, pi, sin, symbols
-from test_varying import OPEN, RING, jump, observed_order, stretched
+from test_varying import OPEN, RING, jump, observed_order, random_end, stretched
 
 import wbgen
 from wbgen import Flux, Problem, ProblemError, Steady, Table, t, u, x
@@ -211,3 +211,23 @@ def test_a_sink_empties_its_cell_as_a_source_takes_another_to_where_diffusion_se
     assert solution.u[-1, -1] == pytest.approx(0, abs=1e-14) and solution.u.max() <= 1
     drawn = solution._record["point_sources"]["added"][-1].min()
     assert drawn == pytest.approx(-0.08 * 0.02 - 0.2 * 0.94 * 0.08 * 0.92, rel=1e-9)  # its cell, and all that arrives
+
+
+@pytest.mark.filterwarnings("ignore:.*held there")
+@given(st.integers(0, 10**6), st.sampled_from([1, 2]))
+def test_terms_that_fill_or_empty_a_cell_within_a_step_keep_the_states_and_the_budget(seed, order):
+    random = np.random.default_rng(seed)
+    cells = random.integers(12, 100)
+    rates = random.uniform(-2, 2, 2) * random.choice([1, u, 1 - u], 2)
+    arguments = {
+        "initial": [0, 1, random.random(cells)][random.integers(3)],
+        "left": random_end(random, 1),
+        "right": random_end(random, -1),
+        "source": sum(rate * DiracDelta(x - random.choice([-1, -0.3, 0.6, 1])) for rate in rates),
+        "gates": {random.uniform(-1, 1): random.choice([0, 0.05])},
+        "parameters": {"a": jump(*random.uniform(-1, 2, 2)), "c": random.random(), "d": 10 ** random.uniform(-4, -1)},
+    }
+    solution = switched().solve(cells, 0.5, order=order, **arguments)
+    assert solution.u.min() >= 0 and solution.u.max() <= 1
+    entered = solution.inflow[-1].sum() + solution._record["point_sources"]["added"][-1].sum()
+    assert solution.mass[-1] - solution.mass[0] == pytest.approx(entered, abs=1e-12)
