@@ -90,6 +90,7 @@ def test_the_audit_counts_sources_and_walls(more):
     assert run.entropy_residual <= 1e-14
 
 
+@pytest.mark.filterwarnings("ignore:The grid does not resolve")  # a steep z on few cells must conserve too
 @given(seeds, st.sampled_from([1, 2]))
 def test_the_conserved_quantity_is_conserved(seed, order):
     _, parameters, states, z = draw(seed)
