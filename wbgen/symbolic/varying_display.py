@@ -19,8 +19,9 @@ _SOLUTION = (
     "Where f jumps in x, as it does with a field that jumps, several weak solutions exist. If the two sides rise and "
     "fall in the same pattern, a face passes the lesser of the demand on its left and the supply on its right: the "
     "most that both allow, which is the solution of Adimurthi, Jaffre and Gowda. If their patterns differ, it passes "
-    "the flux of vanishing viscosity. If waves run into it from both sides, both fluxes pass, and mass piles up there. "
-    "Where a diffusivity jumps too, u is continuous."
+    "the flux of vanishing viscosity, as it does where the graphs of f in the cells around it all meet in one point. "
+    "If waves run into it from both sides, both fluxes pass, and mass piles up there. Where a diffusivity jumps too, "
+    "u is continuous."
 )
 _POTENTIALS = {
     Potential.POLYNOMIAL: "",
