@@ -74,6 +74,15 @@ def test_layers_conduct_in_series(order):
     assert np.abs(steep.u[-1] - exact).max() < 1e-3
 
 
+@pytest.mark.parametrize("method", [{"order": 1}, {"order": 2, "dt": 0.002}], ids=["order 1", "explicit steps"])
+def test_a_thin_layer_before_a_bottleneck_comes_to_rest(method):
+    """Behind it, u (1 - u) is the 1.5 * 0.2 * 0.8 that enters."""
+    arguments = {"parameters": {"a": jump(1.5, 1), "d": 0.01}, "initial": 0.2, "left": 0.2, "right": "outflow"}
+    late = switched().solve(200, times=np.arange(60, 65), **arguments, **method).u[-5:]
+    assert np.ptp(late, axis=0).max() < 1e-7
+    assert late[-1, 100:] == pytest.approx(0.4, abs=1e-7)
+
+
 @pytest.mark.parametrize("order", [1, 2])
 def test_a_stiff_decay_has_its_boundary_layer(order):
     solution = constant().solve(400, 2, order=order, parameters={"d": 1, "k": 100}, initial=0, left=1, right="wall")
